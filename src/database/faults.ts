@@ -1,0 +1,92 @@
+import pg from 'pg';
+import { RowhouseError, codeOf, messageOf } from '../errors.js';
+
+/** A fault after which nothing can have been committed, and which a fresh attempt may not meet. */
+export class TransientError extends RowhouseError {}
+
+export function unavailable(cause: unknown): RowhouseError {
+  // A missing database and a refused login do not mend themselves between two attempts.
+  const Kind = /^(3D|28)/.test(codeOf(cause) ?? '') ? RowhouseError : TransientError;
+  return new Kind('DATABASE_UNAVAILABLE', 'The database is not available. Nothing was written.', {
+    cause,
+  });
+}
+
+export function timedOut(cause?: unknown): RowhouseError {
+  return new RowhouseError('TIMEOUT', 'The operation took too long. Nothing was written.', {
+    cause,
+  });
+}
+
+/** The message with its cause, for the operator. Clients get the message alone. */
+export function explain(error: unknown): string {
+  if (error instanceof RowhouseError && error.code === 'DATABASE_UNAVAILABLE' && error.cause) {
+    return `The database is not available: ${messageOf(error.cause)}`;
+  }
+  return messageOf(error);
+}
+
+/**
+ * Whether the connection is of no further use after this error: the server ended it, or its
+ * prepared statements are gone (26000) or were outdated by a migration.
+ */
+export function spoilsConnection(error: Error): boolean {
+  return (
+    error instanceof pg.DatabaseError &&
+    (error.severity === 'FATAL' ||
+      /^(57P0|08|25P03|26000)/.test(error.code ?? '') ||
+      error.routine === 'RevalidateCachedQuery')
+  );
+}
+
+/** The fault with which a failed statement ends its unit of work, whatever a resolver catches. */
+export function fatalFault(error: unknown, isMutation: boolean): RowhouseError | undefined {
+  if (error instanceof RowhouseError) return error;
+  switch (codeOf(error)) {
+    case '40001':
+    case '40P01':
+      return new TransientError(
+        'CONFLICT',
+        'The operation collided with others. Nothing was written; try again.',
+        { cause: error },
+      );
+    case '57014':
+      return timedOut(error);
+    case '25006':
+      return isMutation
+        ? new RowhouseError('MAINTENANCE', 'This tenant is read-only now. Nothing was written.')
+        : undefined;
+    default:
+      return undefined;
+  }
+}
+
+/** What a client may learn of an error from PostgreSQL or Prisma, if it was the client's doing. */
+export function clientFault(error: unknown): RowhouseError | undefined {
+  const code = sqlState(error) ?? '';
+  const details = { cause: error };
+  if (code === '23505' || code === '23P01') {
+    return new RowhouseError('CONFLICT', 'A value that must be unique is in use already.', details);
+  }
+  if (code === '23503' || code === '23001') {
+    return new RowhouseError('CONFLICT', 'A related record is missing or still in use.', details);
+  }
+  if (/^(22(00[13578]|021|P0[25])|23514|54000)$/.test(code)) {
+    return new RowhouseError('BAD_USER_INPUT', 'A value is malformed or out of range.', details);
+  }
+  if (codeOf(error) === 'P2025') {
+    return new RowhouseError('NOT_FOUND', 'The record does not exist.', details);
+  }
+  return undefined;
+}
+
+interface AdapterError {
+  cause?: { originalCode?: string };
+  meta?: { driverAdapterError?: AdapterError };
+}
+
+function sqlState(error: unknown): string | undefined {
+  if (error instanceof pg.DatabaseError) return error.code;
+  const wrapped = error as AdapterError | null | undefined;
+  return (wrapped?.meta?.driverAdapterError ?? wrapped)?.cause?.originalCode;
+}

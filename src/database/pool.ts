@@ -1,0 +1,239 @@
+import type pg from 'pg';
+import { RowhouseError } from '../errors.js';
+import { settlesWithin } from '../time.js';
+import { Connection, type Queryable, type Result } from './connection.js';
+import { unavailable } from './faults.js';
+
+export interface PoolOptions {
+  connect: pg.ClientConfig;
+  size: number;
+  /** Whether databases compete for this pool, so that none may take all of it. */
+  shared: boolean;
+  maxWaiting: number;
+  maxWaitingPerDatabase: number;
+}
+
+/** What one database holds of the pool, and who waits for more. */
+interface Lane {
+  database: string;
+  leased: number;
+  idle: Connection[];
+  waiters: Set<() => void>;
+}
+
+const IDLE_MS = 30_000;
+const QUERY_TIMEOUT_MS = 5000;
+
+/**
+ * A budget of connections to one server, across its databases. A lease reuses the database's idle
+ * connection, else replaces the longest idle one, else waits. Databases take turns.
+ */
+export class Pool {
+  readonly #options: PoolOptions;
+  readonly #lanes = new Map<string, Lane>();
+  /** Lanes with waiters, the next in turn first. */
+  readonly #turns = new Set<Lane>();
+  /** Idle connections and since when, the longest idle first. */
+  readonly #idle = new Map<Connection, number>();
+  readonly #open = new Set<Connection>();
+  readonly #sweeper = setInterval(() => this.#sweep(), IDLE_MS / 3).unref();
+  #leased = 0;
+  #waiting = 0;
+  #direct: boolean | undefined;
+  #closed = false;
+
+  constructor(options: PoolOptions) {
+    this.#options = options;
+  }
+
+  get stats(): { leased: number; idle: number; waiting: number } {
+    return { leased: this.#leased, idle: this.#idle.size, waiting: this.#waiting };
+  }
+
+  /** The caller must `release` the connection. `waiter.signal` is read only if it has to wait. */
+  acquire(database: string, waiter?: { signal: AbortSignal }): Promise<Connection> {
+    return this.#request(database, waiter, true);
+  }
+
+  /** A connection that is busy, broken or in a transaction is closed, never reused. */
+  async release(connection: Connection, reuse = true): Promise<void> {
+    const lane = this.#lane(connection.database);
+    if (reuse && connection.reusable && !this.#closed) {
+      connection.onData = undefined;
+      lane.idle.push(connection);
+      this.#idle.set(connection, performance.now());
+    } else {
+      await this.#discard(connection);
+    }
+    this.#vacate(lane);
+  }
+
+  /** One statement outside any transaction, in bounded time. */
+  async query<Row extends pg.QueryResultRow>(
+    database: string,
+    text: string,
+    values?: unknown[],
+  ): Promise<Result<Row>> {
+    const signal = AbortSignal.timeout(QUERY_TIMEOUT_MS);
+    const connection = await this.acquire(database, { signal }).catch((error: unknown) => {
+      throw error === signal.reason ? unavailable(error) : error;
+    });
+    let succeeded = false;
+    try {
+      const result = await answered(connection.query<Row>(text, values));
+      succeeded = true;
+      return result;
+    } finally {
+      await this.release(connection, succeeded);
+    }
+  }
+
+  on(database: string): Queryable {
+    return { query: (text, values) => this.query(database, text, values) };
+  }
+
+  /** A new connection for maintenance work, closed afterwards. It can run COPY. */
+  async session<T>(database: string, work: (connection: Connection) => Promise<T>): Promise<T> {
+    const connection = await this.#request(database, undefined, false);
+    try {
+      return await work(connection);
+    } finally {
+      await this.release(connection, false);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearInterval(this.#sweeper);
+    await Promise.all([...this.#open].map((connection) => this.#discard(connection)));
+  }
+
+  #request(
+    database: string,
+    waiter: { signal: AbortSignal } | undefined,
+    pooled: boolean,
+  ): Promise<Connection> {
+    const lane = this.#lane(database);
+    if (lane.waiters.size === 0 && this.#mayLease(lane)) return this.#lease(lane, pooled);
+
+    return new Promise((resolve, reject) => {
+      const { maxWaiting, maxWaitingPerDatabase } = this.#options;
+      const signal = waiter?.signal;
+      const full = this.#waiting >= maxWaiting || lane.waiters.size >= maxWaitingPerDatabase;
+      if (full || signal?.aborted) {
+        this.#forgetIfUnused(lane);
+        signal?.throwIfAborted();
+        throw new RowhouseError('OVERLOADED', 'Too many requests are waiting. Try again shortly.');
+      }
+      const leave = (): void => {
+        signal?.removeEventListener('abort', giveUp);
+        this.#waiting--;
+        lane.waiters.delete(admit);
+        if (lane.waiters.size === 0) this.#turns.delete(lane);
+      };
+      const admit = (): void => {
+        leave();
+        resolve(this.#lease(lane, pooled));
+      };
+      const giveUp = (): void => {
+        leave();
+        this.#forgetIfUnused(lane);
+        reject(signal?.reason as Error);
+      };
+      signal?.addEventListener('abort', giveUp);
+      this.#waiting++;
+      lane.waiters.add(admit);
+      this.#turns.add(lane);
+    });
+  }
+
+  /** A database gets another connection only while it holds fewer than are free: at most half. */
+  #mayLease(lane: Lane): boolean {
+    return (this.#options.shared ? lane.leased : 0) < this.#options.size - this.#leased;
+  }
+
+  async #lease(lane: Lane, pooled: boolean): Promise<Connection> {
+    lane.leased++;
+    this.#leased++;
+    const reused = pooled ? lane.idle.pop() : undefined;
+    if (reused) {
+      this.#idle.delete(reused);
+      return reused;
+    }
+    try {
+      const [longestIdle] = this.#idle.keys();
+      if (longestIdle && this.#leased + this.#idle.size > this.#options.size) {
+        await this.#discard(longestIdle);
+      }
+      return await this.#connect(lane.database, pooled);
+    } catch (error) {
+      this.#vacate(lane);
+      throw error;
+    }
+  }
+
+  async #connect(database: string, pipeline: boolean): Promise<Connection> {
+    const connection = await Connection.open({ ...this.#options.connect, pipeline }, database);
+    this.#open.add(connection);
+    connection.onBroken = () => {
+      if (this.#idle.has(connection)) void this.#discard(connection);
+    };
+    try {
+      if (this.#closed) throw new Error('The app is closed.');
+      connection.canPrepare = this.#direct ??= await answered(connection.isDirect());
+      return connection;
+    } catch (error) {
+      await this.#discard(connection);
+      throw error;
+    }
+  }
+
+  #vacate(lane: Lane): void {
+    lane.leased--;
+    this.#leased--;
+    for (const next of this.#turns) {
+      if (this.#leased >= this.#options.size) break;
+      if (!this.#mayLease(next)) continue;
+      // To the back of the line, where this loop meets it again.
+      this.#turns.delete(next);
+      this.#turns.add(next);
+      const [admit] = next.waiters;
+      admit?.();
+    }
+    this.#forgetIfUnused(lane);
+  }
+
+  #discard(connection: Connection): Promise<void> {
+    this.#open.delete(connection);
+    if (this.#idle.delete(connection)) {
+      const lane = this.#lane(connection.database);
+      lane.idle.splice(lane.idle.indexOf(connection), 1);
+      this.#forgetIfUnused(lane);
+    }
+    return connection.close();
+  }
+
+  #sweep(): void {
+    for (const [connection, since] of this.#idle) {
+      if (performance.now() - since > IDLE_MS) void this.#discard(connection);
+    }
+  }
+
+  #lane(database: string): Lane {
+    let lane = this.#lanes.get(database);
+    if (!lane) {
+      lane = { database, leased: 0, idle: [], waiters: new Set() };
+      this.#lanes.set(database, lane);
+    }
+    return lane;
+  }
+
+  #forgetIfUnused(lane: Lane): void {
+    if (lane.leased + lane.idle.length + lane.waiters.size === 0) this.#lanes.delete(lane.database);
+  }
+}
+
+async function answered<T>(answer: Promise<T>): Promise<T> {
+  if (await settlesWithin(answer, QUERY_TIMEOUT_MS)) return answer;
+  throw unavailable(new Error(`No answer within ${QUERY_TIMEOUT_MS} ms`));
+}
