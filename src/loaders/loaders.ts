@@ -1,0 +1,207 @@
+import type { UnitOfWork } from '../database/unit-of-work.js';
+import { RowhouseError } from '../errors.js';
+import { Batches } from './batches.js';
+import { sortOf, type Conditions } from './clauses.js';
+import { columnOf, type Column, type Model, type Relation } from './model.js';
+import { pageOf, type Page, type PageRequest } from './page.js';
+import { Source, type Query, type RawRow } from './source.js';
+import { encode } from './values.js';
+
+type Row = Record<string, unknown>;
+type Make = (batches: Batches) => unknown;
+
+interface Options {
+  where?: Conditions;
+  orderBy?: Conditions;
+}
+
+/** Prepares the SQL of a schema once. The function returned gives a unit of work its loaders. */
+export function compileLoaders(models: readonly Model[]): (work: UnitOfWork) => object {
+  const byName = new Map(models.map((model) => [model.name, model]));
+  const make = lazyObject(
+    models.map((model) => {
+      const table = new Source(model, { fields: [] });
+      const members: [string, Make][] = [
+        [
+          '$page',
+          (batches) => (options: PageRequest & Options) => page(batches, table, [], options),
+        ],
+        ['$count', (batches) => (options?: Options) => count(batches, table, [], options)],
+        ...model.keys.map((key): [string, Make] => [key.loader, keyLoader(model, key.fields)]),
+        ...model.columns
+          .filter((column) => column.lazy)
+          .map((column): [string, Make] => [column.field, columnLoader(model, column)]),
+        ...model.relations.map((relation): [string, Make] => [
+          relation.name,
+          relationLoader(model, relation, byName.get(relation.model) as Model),
+        ]),
+      ];
+      return [model.property, lazyObject(members)];
+    }),
+  );
+  return (work) => make(new Batches(work));
+}
+
+/** Members are made on first use, so an operation pays only for the loaders that it touches. */
+function lazyObject(members: [string, Make][]): (batches: Batches) => object {
+  class Members {
+    readonly #batches: Batches;
+    readonly #made: unknown[] = [];
+
+    constructor(batches: Batches) {
+      this.#batches = batches;
+    }
+
+    static {
+      members.forEach(([name, make], index) => {
+        Object.defineProperty(Members.prototype, name, {
+          get(this: Members) {
+            return (this.#made[index] ??= make(this.#batches));
+          },
+        });
+      });
+    }
+  }
+  return (batches) => new Members(batches);
+}
+
+function keyLoader(model: Model, fields: string[]): Make {
+  const one = finder(new Source(model, { fields }));
+  const columns = fields.map((field) => columnOf(model, field));
+  const keyOf = (key: unknown): string[] =>
+    columns.map((column) => encode(column, fields.length > 1 ? (key as Row)[column.field] : key));
+  return (batches) => ({ load: rejecting((key: unknown) => one(batches, keyOf(key))) });
+}
+
+function columnLoader(model: Model, column: Column): Make {
+  const fields = model.keys[0]?.fields ?? [];
+  const one = finder(new Source(model, { fields }, [column]));
+  const keyOf = keyReader(model, fields);
+  return (batches) => ({
+    async load(parent: Row) {
+      const row = await one(batches, keyOf(parent) ?? []);
+      if (!row) throw new RowhouseError('NOT_FOUND', `This ${model.name} no longer exists.`);
+      return row[column.field];
+    },
+  });
+}
+
+function relationLoader(model: Model, relation: Relation, other: Model): Make {
+  const { from, to, link } = relation;
+  const keys = from.map((field) => columnOf(model, field));
+  const source = new Source(other, link ? { link, keys, to } : { fields: to });
+  const keyOf = keyReader(model, from);
+  if (!relation.list) {
+    const one = finder(source);
+    return (batches) => ({
+      load: rejecting((parent: Row) => {
+        const key = keyOf(parent);
+        return key ? one(batches, key) : Promise.resolve(null);
+      }),
+    });
+  }
+  return (batches) => {
+    const all = lister(batches, source);
+    return {
+      load: rejecting((parent: Row, options?: Options) => all(keyOf(parent), options)),
+      page: rejecting((parent: Row, options: PageRequest & Options) =>
+        page(batches, source, keyOf(parent), options),
+      ),
+      count: async (parent: Row, options?: Options) =>
+        count(batches, source, keyOf(parent), options),
+    };
+  };
+}
+
+/** Null where a field is null: nothing can be related to such a row. */
+function keyReader(model: Model, fields: string[]): (row: Row) => string[] | null {
+  const columns = fields.map((field) => columnOf(model, field));
+  return (row) => {
+    const key: string[] = [];
+    for (const column of columns) {
+      const value = row[column.field];
+      if (value === null) return null;
+      if (value === undefined) {
+        throw new TypeError(`Expected a ${model.name} with "${column.field}", but it has none.`);
+      }
+      key.push(encode(column, value));
+    }
+    return key;
+  };
+}
+
+/** Named by its SQL, so that `post.author` and `user.byId` share one batch and one cache. */
+function finder(source: Source): (batches: Batches, key: string[]) => Promise<Row | null> {
+  const name = `one ${source.plain.text}`;
+  const first = ([raw]: RawRow[]): Row | null => (raw ? source.decode(raw) : null);
+  return (batches, key) => batches.load(name, source.plain, key, first);
+}
+
+function lister(
+  batches: Batches,
+  source: Source,
+): (key: string[] | null, options?: Options) => Promise<Row[]> {
+  const decodeAll = (rows: RawRow[]): Row[] => rows.map(source.decode);
+  let last: { options: string; name: string; query: Query } | undefined;
+  return (key, { where, orderBy = {} } = {}) => {
+    if (!key) return Promise.resolve([]);
+    // Each row of a list asks the same, so the SQL is built once. A filter may hold any value.
+    const options = where ? '' : JSON.stringify(orderBy);
+    if (where || last?.options !== options) {
+      const query = source.select({ where, sort: sortOf(source.model, orderBy) });
+      last = { options, name: nameOf(query), query };
+    }
+    return batches.load(last.name, last.query, key, decodeAll);
+  };
+}
+
+async function page(
+  batches: Batches,
+  source: Source,
+  key: string[] | null,
+  options: PageRequest & Options,
+): Promise<Page<Row>> {
+  const { where, orderBy = {} } = options;
+  const sort = sortOf(source.model, orderBy);
+  const order = sort.map(({ column, descending }) => (descending ? '-' : '') + column.field);
+  return pageOf<RawRow, Row>(
+    options,
+    {
+      list: `${source.model.name} ${order.join()}`,
+      read(after, limit) {
+        const query = source.select({ where, sort, after, limit });
+        return key ? batches.load(nameOf(query), query, key, (rows) => rows) : Promise.resolve([]);
+      },
+      position: (raw) => source.position(raw, sort),
+      count: () => count(batches, source, key, options),
+    },
+    source.decode,
+  );
+}
+
+async function count(
+  batches: Batches,
+  source: Source,
+  key: string[] | null,
+  { where }: Options = {},
+): Promise<number> {
+  const query = source.count(where);
+  return key ? batches.load(nameOf(query), query, key, ([raw]) => Number(raw?.[1])) : 0;
+}
+
+function nameOf({ text, order, values }: Query): string {
+  return `${text} ${order} ${JSON.stringify(values)}`;
+}
+
+/** A bad key rejects its own load. Cheaper than `async`, which matters once for every row. */
+function rejecting<Args extends unknown[], Value>(
+  load: (...args: Args) => Promise<Value>,
+): (...args: Args) => Promise<Value> {
+  return (...args) => {
+    try {
+      return load(...args);
+    } catch (error) {
+      return Promise.reject(error instanceof Error ? error : new Error(String(error)));
+    }
+  };
+}

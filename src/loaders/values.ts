@@ -1,0 +1,121 @@
+import { isIP } from 'node:net';
+import { Decimal } from '@prisma/client/runtime/client';
+import { parse as parseArray } from 'postgres-array';
+import { badInput } from '../errors.js';
+import type { Column } from './model.js';
+
+export type Text = string | null;
+
+/** Turns PostgreSQL's text into the value that Prisma would return. */
+export function decoderOf(column: Column): (text: Text) => unknown {
+  const decode = scalarDecoder(column);
+  if (column.list) return (text) => (text === null ? [] : parseArray(text, decode));
+  return (text) => (text === null ? null : decode(text));
+}
+
+function scalarDecoder({ scalar, type, values = {} }: Column): (text: string) => unknown {
+  switch (scalar) {
+    case 'String':
+      return (text) => text;
+    case 'Int':
+    case 'Float':
+      return Number;
+    case 'BigInt':
+      return BigInt;
+    case 'Boolean':
+      return (text) => text === 't';
+    case 'Decimal':
+      return (text) => new Decimal(text);
+    case 'Json':
+      return (text): unknown => JSON.parse(text);
+    case 'Bytes':
+      return (text) => new Uint8Array(Buffer.from(text.slice(2), 'hex'));
+    case 'Enum': {
+      const names = new Map(Object.entries(values).map(([name, stored]) => [stored, name]));
+      return (text) => names.get(text) ?? text;
+    }
+    case 'DateTime':
+      return dateDecoder(type);
+  }
+}
+
+/** The transaction's time zone is UTC. Like Prisma, this drops the offset of a `timetz`. */
+function dateDecoder(type: string): (text: string) => Date {
+  const zone = /[+-]\d\d(:\d\d)*$/;
+  if (type === 'date') return (text) => new Date(text);
+  if (type === 'timestamp') return (text) => new Date(`${text.replace(' ', 'T')}Z`);
+  if (type === 'timestamptz') return (text) => new Date(text.replace(' ', 'T').replace(zone, 'Z'));
+  return (text) => new Date(`1970-01-01T${text.replace(zone, '')}Z`);
+}
+
+/**
+ * A value as a parameter's text. It is checked here because one value that PostgreSQL rejects
+ * would fail the whole batch, and the transaction with it.
+ */
+export function encode(column: Column, value: unknown): string {
+  const text = textOf(column, value);
+  if (text !== undefined) return text;
+  const expected = column.scalar === 'Enum' ? 'value of its enum' : column.type;
+  throw badInput({ field: column.field, message: `is not a valid ${expected}` });
+}
+
+const INTEGER_RANGES: Record<string, readonly [bigint, bigint] | undefined> = {
+  int2: [-(2n ** 15n), 2n ** 15n - 1n],
+  int4: [-(2n ** 31n), 2n ** 31n - 1n],
+  int8: [-(2n ** 63n), 2n ** 63n - 1n],
+  oid: [0n, 2n ** 32n - 1n],
+};
+
+function textOf({ scalar, type, values = {} }: Column, value: unknown): string | undefined {
+  switch (scalar) {
+    case 'String':
+      return typeof value === 'string' && isValidText(type, value) ? value : undefined;
+    case 'Int':
+    case 'BigInt': {
+      const [min, max] = INTEGER_RANGES[type] ?? [0n, 0n];
+      const whole = typeof value === 'bigint' || (typeof value === 'number' && value % 1 === 0);
+      return whole && value >= min && value <= max ? String(value) : undefined;
+    }
+    case 'Float':
+      return typeof value === 'number' && fitsFloat(type, value) ? String(value) : undefined;
+    case 'Decimal':
+      return /^-?\d+(\.\d+)?(e[+-]?\d{1,4})?$/.test(String(value)) ? String(value) : undefined;
+    case 'Boolean':
+      return typeof value === 'boolean' ? String(value) : undefined;
+    case 'Bytes':
+      return ArrayBuffer.isView(value)
+        ? `\\x${Buffer.from(value as Uint8Array).toString('hex')}`
+        : undefined;
+    case 'Enum':
+      return typeof value === 'string' && Object.hasOwn(values, value) ? values[value] : undefined;
+    case 'DateTime':
+      return value instanceof Date ? dateText(type, value) : undefined;
+    case 'Json':
+      return undefined;
+  }
+}
+
+function isValidText(type: string, text: string): boolean {
+  if (type === 'uuid') return /^[\da-f]{8}(-?[\da-f]{4}){3}-?[\da-f]{12}$/i.test(text);
+  if (type === 'varbit') return /^[01]*$/.test(text);
+  if (type !== 'inet') return isStorable(text);
+  const [, address = '', bits = '0'] = /^([^/%]*)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+  return isIP(address) > 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128);
+}
+
+/** PostgreSQL has no NUL in text, and UTF-8 has no half of a surrogate pair. */
+export function isStorable(text: string): boolean {
+  return !/[\0\p{Surrogate}]/u.test(text);
+}
+
+function fitsFloat(type: string, value: number): boolean {
+  const stored = type === 'float4' ? Math.fround(value) : value;
+  return Number.isFinite(stored) && (stored !== 0 || value === 0);
+}
+
+function dateText(type: string, date: Date): string | undefined {
+  if (!(date.getUTCFullYear() >= 1 && date.getUTCFullYear() <= 9999)) return undefined;
+  const iso = date.toISOString();
+  if (type === 'date') return iso.slice(0, 10);
+  return type === 'time' || type === 'timetz' ? iso.slice(11, -1) : iso;
+}
