@@ -1,0 +1,56 @@
+import type { GraphQLSchema } from 'graphql';
+import { PrismaBinding } from '../database/prisma-binding.js';
+import type { UnitOfWork } from '../database/unit-of-work.js';
+import { compileLoaders } from '../loaders/loaders.js';
+import type { Schema } from '../tenants/fleet.js';
+import { Scope } from './dependencies.js';
+import { buildServiceSchema, type ArgumentCheck } from './schema.js';
+import type { ServiceCore } from './service.js';
+
+interface Hosting {
+  development: boolean;
+  /** Undefined for a service without a database. */
+  schema?: Schema | undefined;
+  checkArguments?: ArgumentCheck;
+  /** The admin service has no tenant, and answers the operator alone. */
+  forOperator?: boolean;
+}
+
+/** A service, with all that a process keeps for it. None of it grows with the number of tenants. */
+export class HostedService<Definition extends ServiceCore = ServiceCore> {
+  readonly name: string;
+  readonly schema: Schema | undefined;
+  readonly development: boolean;
+  readonly forOperator: boolean;
+  readonly processScope = new Scope();
+  readonly loadersFor: (work: UnitOfWork) => object;
+  #binding: PrismaBinding | undefined;
+  #graphql: GraphQLSchema | undefined;
+
+  constructor(
+    readonly definition: Definition,
+    private readonly hosting: Hosting,
+  ) {
+    this.schema = hosting.schema;
+    this.development = hosting.development;
+    this.forOperator = hosting.forOperator ?? false;
+    this.name = definition.name;
+    this.loadersFor = compileLoaders(definition.database?.models ?? []);
+  }
+
+  get graphql(): GraphQLSchema {
+    const { checkArguments, development } = this.hosting;
+    return (this.#graphql ??= buildServiceSchema(this.definition, checkArguments, development));
+  }
+
+  get binding(): PrismaBinding {
+    const { database } = this.definition;
+    if (!database) throw new Error(`The service "${this.name}" has no database.`);
+    return (this.#binding ??= new PrismaBinding(database.createClient));
+  }
+
+  async close(report: (error: unknown, dependency: string) => void): Promise<void> {
+    await this.processScope.dispose(report);
+    await this.#binding?.root.$disconnect();
+  }
+}

@@ -1,0 +1,154 @@
+import { Kind, SchemaMetaFieldDef, TypeMetaFieldDef } from 'graphql';
+import { getNamedType, getNullableType, isInterfaceType, isListType, isObjectType } from 'graphql';
+import type { DocumentNode, FieldNode, FragmentDefinitionNode, GraphQLField } from 'graphql';
+import type { GraphQLNamedType, GraphQLSchema, OperationDefinitionNode } from 'graphql';
+import type { SelectionSetNode } from 'graphql';
+import { RowhouseError } from '../errors.js';
+import { LIMITS } from './limits.js';
+
+/** A field of the reply, with fragments spread and repeats merged. */
+export interface Branch {
+  /** The most items that the field returns when no `first` says so. Undefined if it is no list. */
+  listSize: number | undefined;
+  /** Its `first` arguments: numbers, or the names of variables. */
+  first: (number | string)[];
+  defaultFirst: number | undefined;
+  repeats: number;
+  children: Map<string, Branch>;
+}
+
+type Field = GraphQLField<unknown, unknown>;
+
+export function tooComplex(problem: string): RowhouseError {
+  return new RowhouseError('QUERY_TOO_COMPLEX', `The query ${problem}.`);
+}
+
+/**
+ * The shape of each operation's reply. This runs before validation, whose time it bounds, so it
+ * takes any document: with unknown fields, or fragments that spread each other without end.
+ */
+export function outline(
+  schema: GraphQLSchema,
+  document: DocumentNode,
+): Map<OperationDefinitionNode, Branch> {
+  const fragments = new Map<string, FragmentDefinitionNode>();
+  const entered = new Set<FragmentDefinitionNode>();
+  const reached = new Set<FragmentDefinitionNode>();
+  const operations = new Map<OperationDefinitionNode, Branch>();
+  let selections = 0;
+  let spreads = 0;
+
+  for (const definition of document.definitions) {
+    if (definition.kind === Kind.FRAGMENT_DEFINITION)
+      fragments.set(definition.name.value, definition);
+  }
+  for (const definition of document.definitions) {
+    if (definition.kind !== Kind.OPERATION_DEFINITION) continue;
+    const root = newBranch(undefined, undefined);
+    operations.set(definition, root);
+    walk(definition.selectionSet, schema.getRootType(definition.operation), root, LIMITS.depth);
+  }
+  // Validation looks at unused fragments too.
+  for (const definition of document.definitions) {
+    if (definition.kind !== Kind.FRAGMENT_DEFINITION || reached.has(definition)) continue;
+    spread(definition, newBranch(undefined, undefined), LIMITS.introspectionDepth);
+  }
+  return operations;
+
+  function walk(
+    set: SelectionSetNode,
+    type: GraphQLNamedType | null | undefined,
+    parent: Branch,
+    depthLeft: number,
+  ): void {
+    for (const selection of set.selections) {
+      if (++selections > LIMITS.selections) {
+        throw tooComplex(
+          `has more than ${LIMITS.selections} selections, with its fragments spread`,
+        );
+      }
+      if (selection.kind === Kind.FIELD) {
+        addField(selection, type, parent, depthLeft);
+        continue;
+      }
+      if (++spreads > LIMITS.spreads)
+        throw tooComplex(`spreads more than ${LIMITS.spreads} fragments`);
+      if (selection.kind === Kind.FRAGMENT_SPREAD) {
+        spread(fragments.get(selection.name.value), parent, depthLeft);
+      } else {
+        const condition = selection.typeCondition?.name.value;
+        walk(
+          selection.selectionSet,
+          condition ? schema.getType(condition) : type,
+          parent,
+          depthLeft,
+        );
+      }
+    }
+  }
+
+  function spread(
+    fragment: FragmentDefinitionNode | undefined,
+    parent: Branch,
+    depthLeft: number,
+  ): void {
+    if (!fragment || entered.has(fragment)) return;
+    entered.add(fragment);
+    reached.add(fragment);
+    walk(
+      fragment.selectionSet,
+      schema.getType(fragment.typeCondition.name.value),
+      parent,
+      depthLeft,
+    );
+    entered.delete(fragment);
+  }
+
+  function addField(
+    node: FieldNode,
+    type: GraphQLNamedType | null | undefined,
+    parent: Branch,
+    depthLeft: number,
+  ): void {
+    if (depthLeft === 0) throw tooComplex(`is more than ${LIMITS.depth} fields deep`);
+    const meta = [SchemaMetaFieldDef, TypeMetaFieldDef].find(
+      ({ name }) => name === node.name.value,
+    );
+    const hasFields = isObjectType(type) || isInterfaceType(type);
+    const field = meta ?? (hasFields ? type.getFields()[node.name.value] : undefined);
+    const key = (node.alias ?? node.name).value;
+    const branch = parent.children.get(key) ?? newBranch(type, field);
+    parent.children.set(key, branch);
+    if (++branch.repeats > LIMITS.repeats) {
+      throw tooComplex(`repeats a field more than ${LIMITS.repeats} times`);
+    }
+
+    const first = node.arguments?.find(({ name }) => name.value === 'first')?.value;
+    if (first?.kind === Kind.INT) branch.first.push(Number(first.value));
+    else if (first?.kind === Kind.VARIABLE) branch.first.push(first.name.value);
+    else if (branch.defaultFirst !== undefined) branch.first.push(branch.defaultFirst);
+
+    if (!node.selectionSet) return;
+    const below = meta && type === schema.getQueryType() ? LIMITS.introspectionDepth : depthLeft;
+    walk(node.selectionSet, field && getNamedType(field.type), branch, below - 1);
+  }
+}
+
+function newBranch(parent: GraphQLNamedType | null | undefined, field: Field | undefined): Branch {
+  const first = field?.args.find(({ name }) => name === 'first');
+  return {
+    listSize: field && isListType(getNullableType(field.type)) ? sizeOf(parent, field) : undefined,
+    first: [],
+    defaultFirst:
+      first && (typeof first.defaultValue === 'number' ? first.defaultValue : LIMITS.first),
+    repeats: 0,
+    children: new Map(),
+  };
+}
+
+function sizeOf(parent: GraphQLNamedType | null | undefined, field: Field): number {
+  // Typical sizes. With the largest ones the standard introspection query would be refused.
+  if (parent?.name.startsWith('__') && field.name !== 'types') return 3;
+  const { maxItems } = field.extensions;
+  return typeof maxItems === 'number' ? maxItems : LIMITS.first;
+}

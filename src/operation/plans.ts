@@ -1,0 +1,170 @@
+import { GraphQLError, Kind, NoSchemaIntrospectionCustomRule } from 'graphql';
+import {
+  execute,
+  getOperationAST,
+  getVariableValues,
+  parse,
+  specifiedRules,
+  validate,
+} from 'graphql';
+import type { DocumentNode, ExecutionResult, FragmentDefinitionNode } from 'graphql';
+import type { GraphQLSchema, OperationDefinitionNode, ValidationRule } from 'graphql';
+import { collectFields } from 'graphql/execution/collectFields.js';
+import { LRUCache } from 'lru-cache';
+import { badInput, type FieldError } from '../errors.js';
+import { checkCost, checkVariableDepth } from './cost.js';
+import { LIMITS } from './limits.js';
+import { outline, tooComplex, type Branch } from './outline.js';
+
+export interface GraphQLRequest {
+  query: string;
+  /** The parsed query, if the transport has it already. */
+  document?: DocumentNode | undefined;
+  operationName?: string | null | undefined;
+  variables?: Readonly<Record<string, unknown>> | null | undefined;
+}
+
+export interface RootField {
+  /** Its alias, or its name. */
+  key: string;
+  /** Such as `Query.posts`. */
+  field: string;
+}
+
+/** A request that is valid and within the limits. */
+export interface Plan {
+  document: DocumentNode;
+  operation: OperationDefinitionNode;
+  /** Without `__typename` and the like. An operation with none is introspection. */
+  rootFields: RootField[];
+  execute(contextValue: unknown, rootValue?: unknown): ExecutionResult | Promise<ExecutionResult>;
+}
+
+/** A request that GraphQL itself rejects. */
+export class InvalidRequest extends Error {
+  constructor(
+    readonly code: string,
+    readonly errors: readonly GraphQLError[],
+  ) {
+    super(errors[0]?.message);
+  }
+}
+
+interface Prepared {
+  document: DocumentNode;
+  fragments: Record<string, FragmentDefinitionNode>;
+  operations: Map<OperationDefinitionNode, Branch>;
+}
+
+/** Parsed, a query takes about a hundred times the memory of its text. */
+export const DOCUMENT_CACHE = { max: 1000, maxSize: 512 * 1024 };
+
+/** Parses, validates and weighs the requests to one schema. Valid documents are cached. */
+export class Plans {
+  readonly #prepared = new LRUCache<string, Prepared>(DOCUMENT_CACHE);
+  readonly #rules: readonly ValidationRule[];
+
+  constructor(
+    readonly schema: GraphQLSchema,
+    introspection: boolean,
+  ) {
+    this.#rules = introspection
+      ? specifiedRules
+      : [...specifiedRules, NoSchemaIntrospectionCustomRule];
+  }
+
+  plan(request: GraphQLRequest): Plan {
+    const { schema } = this;
+    const { operationName } = request;
+    const { document, fragments, operations } =
+      this.#prepared.get(request.query) ?? this.#prepare(request);
+    const operation = getOperationAST(document, operationName);
+    const rootType = operation && schema.getRootType(operation.operation);
+    if (!operation || !rootType) throw unresolved(operation, operationName);
+
+    const variableValues = request.variables ?? {};
+    checkVariableDepth(variableValues);
+    const { coerced, errors } = getVariableValues(
+      schema,
+      operation.variableDefinitions ?? [],
+      variableValues,
+      { maxErrors: 20 },
+    );
+    if (errors) throw badInput(...errors.map(variableError));
+    checkCost(operations.get(operation) as Branch, coerced);
+
+    const rootFields: RootField[] = [];
+    for (const [key, nodes] of collectFields(
+      schema,
+      fragments,
+      coerced,
+      rootType,
+      operation.selectionSet,
+    )) {
+      const name = nodes[0]?.name.value ?? '__';
+      if (!name.startsWith('__')) rootFields.push({ key, field: `${rootType.name}.${name}` });
+    }
+    return {
+      document,
+      operation,
+      rootFields,
+      execute: (contextValue, rootValue) =>
+        execute({ schema, document, operationName, variableValues, contextValue, rootValue }),
+    };
+  }
+
+  #prepare({ query, document = parseQuery(query) }: GraphQLRequest): Prepared {
+    const operations = outline(this.schema, document);
+    const errors = validate(this.schema, document, this.#rules, { maxErrors: 20 });
+    if (errors.length > 0) throw new InvalidRequest('GRAPHQL_VALIDATION_FAILED', errors);
+    const fragments = Object.create(null) as Prepared['fragments'];
+    for (const definition of document.definitions) {
+      if (definition.kind === Kind.FRAGMENT_DEFINITION)
+        fragments[definition.name.value] = definition;
+    }
+    const prepared = { document, fragments, operations };
+    this.#prepared.set(query, prepared, { size: query.length });
+    return prepared;
+  }
+}
+
+function parseQuery(query: string): DocumentNode {
+  try {
+    return parse(query, { maxTokens: LIMITS.tokens });
+  } catch (error) {
+    throw syntaxFault(error as Error);
+  }
+}
+
+/** The parser gives up on too many tokens, and its stack on too deep a nesting. */
+export function syntaxFault(error: Error): Error {
+  if (/^Syntax Error: Document contains more|^Maximum call stack/.test(error.message)) {
+    return tooComplex(`has more than ${LIMITS.tokens} tokens, or is nested too deeply`);
+  }
+  return error instanceof GraphQLError
+    ? new InvalidRequest('GRAPHQL_PARSE_FAILED', [error])
+    : error;
+}
+
+function unresolved(
+  operation: OperationDefinitionNode | null | undefined,
+  name: string | null | undefined,
+): InvalidRequest {
+  if (operation) {
+    const error = new GraphQLError(`This service has no ${operation.operation}s.`);
+    return new InvalidRequest('GRAPHQL_VALIDATION_FAILED', [error]);
+  }
+  const message = name ? 'No operation has this operationName.' : 'Send an operationName.';
+  return new InvalidRequest('OPERATION_RESOLUTION_FAILURE', [new GraphQLError(message)]);
+}
+
+/** graphql-js gives the place only in its message, after the whole value, which is left out here. */
+function variableError({ message }: GraphQLError): FieldError {
+  const variable = /^Variable "\$(\w+)"/.exec(message)?.[1] ?? 'variables';
+  const [, place, reason] = /^[^]*?(?: at "([\w.[\]]+)")?; ((?:[A-Z])[^;]*)$/.exec(message) ?? [];
+  const named = /^Field "(\w+)"/.exec(reason ?? '')?.[1];
+  return {
+    field: named ?? (place ?? variable).replace(/\[\d+]/g, '').replace(/^.*\./, ''),
+    message: `is not valid (${(reason ?? message).slice(0, 200).replace(/\.$/, '')})`,
+  };
+}

@@ -1,0 +1,165 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { TransientError, timedOut } from '../database/faults.js';
+import type { Mode } from '../database/transaction.js';
+import { UnitOfWork } from '../database/unit-of-work.js';
+import { RowhouseError } from '../errors.js';
+import type { Directory } from '../tenants/directory.js';
+import type { Gate } from '../tenants/gate.js';
+import { tenantNotFound, type TenantRecord } from '../tenants/tenant.js';
+import { settlesWithin } from '../time.js';
+import { header, identify, requireOperator, type Identity } from './caller.js';
+import type { Credentials } from './context.js';
+import type { Report } from './feature.js';
+import { currentField } from './field-trace.js';
+import type { HostedService } from './hosted-service.js';
+import { Operation, type Surroundings } from './operation.js';
+import { badToken } from './tokens.js';
+
+export interface RunnerOptions extends Surroundings {
+  directory: Directory;
+  gate: Gate;
+  baseDomain: string;
+  timeoutMs: number;
+}
+
+export interface Task {
+  service: HostedService;
+  /** Names the caller and the tenant, and collects what happens. */
+  report: Report;
+  writes: boolean;
+  /** Those of a request. Jobs and scripts have none, and no viewer. */
+  credentials?: Credentials;
+  /** For all attempts together. 0 is no limit. */
+  timeoutMs?: number | undefined;
+  maxBytes?: number;
+}
+
+const ATTEMPTS = 4;
+const BACKOFF_MS = 25;
+const AFTERWARDS_MS = 10_000;
+
+/** Runs requests, jobs and scripts, each in one unit of work. */
+export class Runner {
+  constructor(readonly options: RunnerOptions) {}
+
+  async identify(service: HostedService, report: Report): Promise<Identity> {
+    const { headers } = report.caller;
+    const identity = service.forOperator
+      ? requireOperator(this.options.tokens, headers)
+      : await identify(this.options, service.name, headers);
+    if (identity.credentials.token && !service.definition.authenticate) throw badToken();
+    report.tenant = identity.tenant;
+    return identity;
+  }
+
+  /** Refuses a request that must not run now. It takes no connection. */
+  async admit(service: HostedService, { tenant, caller }: Report): Promise<void> {
+    if (service.forOperator) return;
+    if (!tenant) {
+      const how = `send the x-tenant header, or use the host <tenant>.${this.options.baseDomain}`;
+      throw new RowhouseError('TENANT_REQUIRED', `The request names no tenant: ${how}.`);
+    }
+    this.options.gate.checkStatus(tenant);
+    const missing = service.definition.requiredHeaders?.filter(
+      (name) => !header(caller.headers, name.toLowerCase()),
+    );
+    if (missing?.length) {
+      throw new RowhouseError('BAD_REQUEST', `Missing the header ${missing.join(', ')}.`);
+    }
+    for (const feature of this.options.features) {
+      if (feature.admit) await feature.admit(tenant);
+    }
+  }
+
+  /** The tenant as it is now, for work that outlasts its admission. Throws unless it is served. */
+  async current({ tenant }: Pick<Report, 'tenant'>): Promise<TenantRecord> {
+    const now = tenant && (await this.options.directory.byId(tenant.id));
+    if (!now) throw tenantNotFound(tenant?.slug ?? '');
+    this.options.gate.checkStatus(now);
+    return now;
+  }
+
+  /** After a transient fault, which leaves nothing committed, `body` runs again from the start. */
+  async run<T>(task: Task, body: (operation: Operation) => Promise<T>): Promise<T> {
+    // The admin service's changes cannot be rolled back, so they are neither cut short nor repeated.
+    if (task.service.forOperator) return this.#attempt(task, Infinity, body);
+    const deadline = performance.now() + ((task.timeoutMs ?? this.options.timeoutMs) || Infinity);
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.#attempt(task, deadline, body);
+      } catch (error) {
+        const pause = BACKOFF_MS * 2 ** attempt * Math.random();
+        const inTime = performance.now() + pause < deadline;
+        if (!(error instanceof TransientError && attempt < ATTEMPTS && inTime)) throw error;
+        await sleep(pause);
+      }
+    }
+  }
+
+  finish(report: Report): void {
+    for (const feature of this.options.features) feature.finish?.(report);
+  }
+
+  async #attempt<T>(
+    task: Task,
+    deadline: number,
+    body: (operation: Operation) => Promise<T>,
+  ): Promise<T> {
+    const { service, report, maxBytes } = task;
+    const { schema } = service;
+    const target =
+      schema && report.tenant && (await this.options.gate.target(schema, report.tenant));
+    const timeLeft = Math.ceil(deadline - performance.now());
+    if (timeLeft <= 0) throw timedOut();
+
+    const work = new UnitOfWork({
+      target,
+      mode: this.#modeOf(task),
+      timeoutMs: timeLeft === Infinity ? 0 : timeLeft,
+      maxBytes,
+      onStatement(sql) {
+        report.statements++;
+        report.trace?.push({ sql, field: currentField() });
+      },
+    });
+    const operation = new Operation(this.options, service, report, work);
+    const unwatch = service.forOperator
+      ? undefined
+      : report.caller.onGone?.(() => work.abort(gone()));
+    let committed = false;
+    try {
+      const value = await work.run(async () => {
+        work.assertOpen();
+        if (task.credentials) await authenticate(operation, task.credentials);
+        operation.begin();
+        return body(operation);
+      });
+      committed = true;
+      return value;
+    } finally {
+      unwatch?.();
+      // A hook that hangs must not keep the client from learning that its write is stored.
+      await settlesWithin(operation.close(committed), AFTERWARDS_MS);
+    }
+  }
+
+  #modeOf({ writes, report: { tenant } }: Task): Mode {
+    if (!writes) return 'query';
+    // A mutation that writes nothing, such as a login, still works.
+    return tenant && this.options.gate.isReadOnly(tenant) ? 'frozen' : 'mutation';
+  }
+}
+
+async function authenticate(operation: Operation, credentials: Credentials): Promise<void> {
+  const { definition } = operation.service;
+  const viewer = (await definition.authenticate?.(operation.context, credentials)) ?? null;
+  if (!viewer && (credentials.claims || credentials.token)) throw badToken();
+  operation.viewer = viewer;
+  operation.report.actor = credentials.operator ? 'operator' : viewer?.name;
+}
+
+function gone(): RowhouseError {
+  return new RowhouseError('BAD_REQUEST', 'The client went away. Nothing was written.', {
+    status: 499,
+  });
+}

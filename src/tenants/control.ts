@@ -1,0 +1,64 @@
+import pLimit, { type LimitFunction } from 'p-limit';
+import type pg from 'pg';
+import type { Queryable, Result } from '../database/connection.js';
+import { countMissing } from '../database/ledger.js';
+import { migrate } from '../database/migrate.js';
+import { readMigrations, type Track } from '../database/migration-files.js';
+import type { Servers, Target } from '../database/servers.js';
+import { RowhouseError, codeOf } from '../errors.js';
+import { packagePath } from '../paths.js';
+import { untilSuccess } from '../time.js';
+
+/** The control database. It is migrated on first use. */
+export class Control implements Queryable {
+  readonly #target: Target;
+  readonly #lockers: LimitFunction;
+  readonly #ready = untilSuccess(() => this.#migrate());
+
+  constructor(servers: Servers) {
+    this.#target = servers.control;
+    // Whoever holds a lock needs a second connection, so locks get half of the share.
+    this.#lockers = pLimit(servers.controlShare / 2);
+  }
+
+  async query<Row extends pg.QueryResultRow>(
+    text: string,
+    values?: unknown[],
+  ): Promise<Result<Row>> {
+    await this.#ready();
+    return this.#target.pool.query(this.#target.database, text, values);
+  }
+
+  /**
+   * Runs `action` while no other process works on the slug. The lock is a transaction's, so it
+   * passes through a pooler and ends with a killed process. What `action` writes through `lock`
+   * commits at the end, and only if the lock was never lost; it must come after all other writes.
+   */
+  async locked<T>(slug: string, action: (lock: Queryable) => Promise<T>): Promise<T> {
+    await this.#ready();
+    const { pool, database } = this.#target;
+    return this.#lockers(() =>
+      pool.session(database, async (lock) => {
+        await lock.query(`BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '30s';
+          SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`);
+        await lock
+          .query('SELECT pg_advisory_xact_lock(1, hashtext($1))', [slug])
+          .catch((error: unknown) => {
+            if (codeOf(error) !== '55P03') throw error;
+            throw new RowhouseError('CONFLICT', `Another operation on "${slug}" is under way.`);
+          });
+        const value = await action(lock);
+        await lock.query('COMMIT');
+        return value;
+      }),
+    );
+  }
+
+  async #migrate(): Promise<void> {
+    const { pool, database } = this.#target;
+    const migrations = readMigrations(packagePath('prisma/control/migrations'));
+    const tracks: Track[] = [{ schema: 'public', migrations }];
+    if ((await countMissing(pool.on(database), tracks)) === 0) return;
+    await pool.session(database, (connection) => migrate(connection, tracks));
+  }
+}

@@ -1,0 +1,107 @@
+import { randomBytes } from 'node:crypto';
+import pg from 'pg';
+import type { Connection, Queryable } from '../database/connection.js';
+import { migrate } from '../database/migrate.js';
+import { badInput, quoted } from '../errors.js';
+import type { Location } from './directory.js';
+import type { Fleet, Schema } from './fleet.js';
+
+/** Whose a database is. A shared one has no id, and the empty slug. */
+export interface Owner {
+  id: string | null;
+  slug: string;
+  server: string;
+}
+
+export function checkServer({ servers }: Fleet, text: string): string {
+  const server = text.toLowerCase();
+  if (servers.names.includes(server)) return server;
+  throw badInput({
+    field: 'server',
+    message: `is ${quoted(text)}, but the configured servers are: ${servers.names.join(', ')}`,
+  });
+}
+
+export function inDatabase<T>(
+  { servers }: Pick<Fleet, 'servers'>,
+  { server, name }: Location | { server: string; name?: undefined },
+  work: (connection: Connection) => Promise<T>,
+): Promise<T> {
+  const { pool, database } = servers.target(server, name);
+  return pool.session(database, work);
+}
+
+/**
+ * Runs `action` under the slug's lock. Databases of that slug that were left half built or half
+ * dropped are dropped first, and again if it fails, so an operation that was killed can run again.
+ */
+export async function changeTenant<T>(
+  fleet: Fleet,
+  slug: string,
+  action: (lock: Queryable) => Promise<T>,
+): Promise<T> {
+  const value = await fleet.control.locked(slug, async (lock) => {
+    await dropScrap(fleet, slug);
+    await lock.query('SAVEPOINT action');
+    try {
+      return await action(lock);
+    } catch (error) {
+      // The rollback frees the rows that `action` has locked, yet keeps the slug's lock.
+      // What cannot be dropped now stays on record for the next attempt.
+      await Promise.allSettled([
+        lock.query('ROLLBACK TO action').then(() => dropScrap(fleet, slug)),
+      ]);
+      throw error;
+    }
+  });
+  await fleet.directory.refresh();
+  return value;
+}
+
+/**
+ * Makes an empty database, recorded as scrap until `putInService`. The record comes first and the
+ * name is random, so Rowhouse never takes over, or drops, a database that it did not create.
+ */
+export async function createDatabase(
+  fleet: Fleet,
+  owner: Owner,
+  service: string,
+): Promise<Location> {
+  const readable = `${owner.slug.slice(0, 24) || 'shared'}_${service.slice(0, 16)}`;
+  const name = `rh_${readable.replaceAll('-', '_')}_${randomBytes(8).toString('hex')}`;
+  await fleet.control.query(
+    'INSERT INTO service_database (name, server, service, slug, tenant_id) VALUES ($1, $2, $3, $4, $5)',
+    [name, owner.server, service, owner.slug, owner.id],
+  );
+  await inDatabase(fleet, { server: owner.server }, (connection) =>
+    connection.query(
+      `CREATE DATABASE ${pg.escapeIdentifier(name)} TEMPLATE template0 ENCODING 'UTF8'`,
+    ),
+  );
+  return { server: owner.server, name };
+}
+
+export async function createMigrated(fleet: Fleet, owner: Owner, schema: Schema): Promise<string> {
+  const location = await createDatabase(fleet, owner, schema.service);
+  await inDatabase(fleet, location, (connection) => migrate(connection, schema.tracks));
+  return location.name;
+}
+
+export async function putInService(lock: Queryable, names: readonly string[]): Promise<void> {
+  await lock.query(`UPDATE service_database SET state = 'LIVE' WHERE name = ANY($1)`, [names]);
+}
+
+/** Call only under the slug's lock. Returns the names of what it dropped. */
+export async function dropScrap(fleet: Fleet, slug: string): Promise<string[]> {
+  const { rows } = await fleet.control.query<Location>(
+    `SELECT server, name FROM service_database WHERE slug = $1 AND state = 'SCRAP'`,
+    [slug],
+  );
+  for (const { server, name } of rows) {
+    await inDatabase(fleet, { server }, (connection) =>
+      connection.query(`DROP DATABASE IF EXISTS ${pg.escapeIdentifier(name)} WITH (FORCE)`),
+    );
+    await fleet.control.query('DELETE FROM service_database WHERE name = $1', [name]);
+  }
+  return rows.map(({ name }) => name);
+}

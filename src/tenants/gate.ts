@@ -1,0 +1,64 @@
+import { LRUCache } from 'lru-cache';
+import type { Queryable } from '../database/connection.js';
+import { countMissing } from '../database/ledger.js';
+import type { Target } from '../database/servers.js';
+import { UnitOfWork } from '../database/unit-of-work.js';
+import { RowhouseError } from '../errors.js';
+import { locate, type Fleet, type Schema } from './fleet.js';
+import type { TenantRecord } from './tenant.js';
+
+/** Decides whether a tenant can be served now, and from which database. */
+export class Gate {
+  /** For each database, its number of missing migrations. Only zero is kept. */
+  readonly #checks = new LRUCache<string, Promise<number>>({ max: 100_000 });
+
+  constructor(
+    private readonly fleet: Pick<Fleet, 'directory' | 'servers'>,
+    private readonly timeoutMs: number,
+  ) {}
+
+  checkStatus({ slug, status }: TenantRecord): void {
+    if (status === 'SUSPENDED') {
+      throw new RowhouseError('TENANT_SUSPENDED', `Tenant "${slug}" is suspended.`);
+    }
+    if (status === 'MAINTENANCE' || this.fleet.directory.maintenance) {
+      throw new RowhouseError('MAINTENANCE', `Tenant "${slug}" is in maintenance.`, {
+        retryAfter: 30,
+      });
+    }
+  }
+
+  isReadOnly({ status, movingTo }: TenantRecord): boolean {
+    return status === 'READ_ONLY' || movingTo !== null;
+  }
+
+  /** A database that is ahead, as in a rolling deploy, is served. One that is behind is not. */
+  async target(schema: Schema, tenant: TenantRecord): Promise<Target> {
+    const location = locate(this.fleet.directory, schema, tenant);
+    if (!location) throw pending(schema, tenant, `has no database for "${schema.service}" yet`);
+    const target = this.fleet.servers.target(location.server, location.name);
+    const missing = await (this.#checks.get(location.name) ?? this.#check(target, schema));
+    if (missing === 0) return target;
+    throw pending(schema, tenant, `is ${missing} migration${missing === 1 ? '' : 's'} behind`);
+  }
+
+  #check(target: Target, { tracks }: Schema): Promise<number> {
+    // One unit of work for each ledger: a table that is not there fails the transaction.
+    const query: Queryable['query'] = (text) => {
+      const work = new UnitOfWork({ target, mode: 'query', timeoutMs: this.timeoutMs });
+      return work.run(() => work.read({ text }));
+    };
+    const check = countMissing({ query }, tracks);
+    const forget = (): boolean => this.#checks.delete(target.database);
+    this.#checks.set(target.database, check);
+    check.then((missing) => missing > 0 && forget(), forget);
+    return check;
+  }
+}
+
+function pending({ shared }: Schema, { slug }: TenantRecord, problem: string): RowhouseError {
+  const remedy = shared ? 'rowhouse migrate' : `rowhouse migrate --tenant ${slug}`;
+  return new RowhouseError('MIGRATION_PENDING', `Tenant "${slug}" ${problem}. Run: ${remedy}`, {
+    retryAfter: 10,
+  });
+}
