@@ -1,0 +1,52 @@
+import pg from 'pg';
+import { migrationOf, type Migration } from '../database/migration-files.js';
+import { columnOf, type Model } from '../loaders/model.js';
+
+/** The audited models by name, each with the fields whose values must never be recorded. */
+export type AuditedModels = Readonly<Record<string, { secret?: readonly string[] }>>;
+
+const DROP_ALL = `DO $$ DECLARE audited regclass; BEGIN
+  FOR audited IN SELECT tgrelid FROM pg_trigger WHERE tgname = 'rowhouse_audit' AND tgparentid = 0 LOOP
+    EXECUTE format('DROP TRIGGER rowhouse_audit ON %s', audited);
+  END LOOP;
+END $$;`;
+
+/**
+ * The step that sets a database's audit triggers. It runs again whenever its text changes, and it
+ * names the service's migrations, since any of them may have made a table anew.
+ */
+export function auditMigration(
+  audited: AuditedModels,
+  models: readonly Model[],
+  after: readonly Migration[],
+): Migration {
+  const triggers = new Map<string, string>();
+  for (const [name, { secret = [] }] of Object.entries(audited)) {
+    const model = models.find((candidate) => candidate.name === name);
+    if (!model) throw new Error(`audit names the model "${name}", which the Prisma schema lacks.`);
+    const columns = (fields: readonly string[]): string[] =>
+      fields.map((field) => columnOf(model, field).name);
+    const key = model.keys[0]?.fields ?? [];
+    if (key.some((field) => secret.includes(field))) {
+      throw new Error(`The id of ${name} names its rows in the audit trail, and cannot be secret.`);
+    }
+    triggers.set(model.table, trigger(model.table, name, columns(key), columns(secret)));
+
+    // Prisma's own table behind a many-to-many relation is no model that a service could name.
+    for (const { link } of model.relations) {
+      if (!link || models.some(({ table }) => table === link.table)) continue;
+      const entity = link.table.replace(/^public\."|"$/g, '');
+      triggers.set(link.table, trigger(link.table, entity, ['"A"', '"B"'], []));
+    }
+  }
+  const names = triggers.size > 0 ? after.map(({ name }) => `-- ${name}`) : [];
+  const sql = [...names, DROP_ALL, ...triggers.values()].join('\n');
+  return { ...migrationOf('audit_triggers', sql), repeatable: true };
+}
+
+function trigger(table: string, entity: string, key: string[], secret: string[]): string {
+  // A quoted name is also a valid item of an array literal.
+  const values = [entity, `{${key.join()}}`, `{${secret.join()}}`].map(pg.escapeLiteral);
+  return `CREATE TRIGGER rowhouse_audit AFTER INSERT OR UPDATE OR DELETE ON ${table}
+    FOR EACH ROW EXECUTE FUNCTION rowhouse.record_change(${values.join(', ')});`;
+}

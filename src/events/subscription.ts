@@ -1,0 +1,83 @@
+import { createSourceEventStream, type ExecutionResult } from 'graphql';
+import type { Caller } from '../operation/caller.js';
+import type { Executor } from '../operation/executor.js';
+import type { Report } from '../operation/feature.js';
+import type { GraphQLRequest, Plan } from '../operation/plans.js';
+import { isLastEvent } from './event.js';
+
+type Results = AsyncGenerator<ExecutionResult, void, void>;
+
+/** After these, no later event could do better. */
+const FINAL = /^(UNAUTHENTICATED|FORBIDDEN|TENANT_)/;
+
+/** Any operation on a transport that can stream: one result, or a subscription's results. */
+export async function executeOrSubscribe(
+  executor: Executor,
+  request: GraphQLRequest,
+  caller: Caller,
+): Promise<ExecutionResult | Results> {
+  let source: { plan: Plan; events: AsyncIterable<unknown> } | undefined;
+  const { result } = await executor.answer(caller, async (report) => {
+    const admitted = await executor.admit(request, report);
+    if (report.kind !== 'subscription') return executor.run(admitted, report);
+    const { plan } = admitted;
+    return executor.run(admitted, report, async ({ context }) => {
+      const events = await createSourceEventStream({
+        schema: executor.service.graphql,
+        document: plan.document,
+        operationName: request.operationName,
+        variableValues: request.variables,
+        contextValue: context,
+      });
+      if (!(Symbol.asyncIterator in events)) return events;
+      source = { plan, events };
+      return {};
+    });
+  });
+  if (!source || result.errors) return result;
+
+  const events = source.events[Symbol.asyncIterator]();
+  const results = resolveEach(executor, source.plan, caller, events);
+  const finish = results.return.bind(results);
+  // A generator's own `return` would wait behind the `next` that is waiting for an event.
+  results.return = async () => (await events.return?.(), finish());
+  return results;
+}
+
+/** Each event gets a fresh check of the token, and a unit of work with fresh loaders. */
+async function* resolveEach(
+  executor: Executor,
+  plan: Plan,
+  caller: Caller,
+  events: AsyncIterator<unknown>,
+): Results {
+  const { runner, service } = executor;
+  let over = false;
+
+  async function resolve(payload: unknown, report: Report): Promise<ExecutionResult> {
+    report.kind = 'event';
+    const { credentials } = await runner.identify(service, report);
+    await runner.current(report);
+    return executor.run({ plan, credentials }, report, async ({ context }) => {
+      const result = await plan.execute(context, payload);
+      over ||= isLastEvent(context);
+      return result;
+    });
+  }
+
+  try {
+    while (!over) {
+      const { done, value } = (await events.next()) as IteratorResult<unknown, unknown>;
+      if (done) return;
+      const { result } = await executor.answer(caller, (report) => resolve(value, report));
+      const [error] = result.errors ?? [];
+      const code = (error?.path?.length ?? 0) <= 1 ? String(error?.extensions.code) : '';
+      over ||= FINAL.test(code);
+      if (code !== 'NOT_FOUND') yield result;
+    }
+  } catch (error) {
+    yield executor.refuse(caller, error).result;
+  } finally {
+    await events.return?.();
+  }
+}

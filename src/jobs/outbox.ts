@@ -1,0 +1,102 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import type { UnitOfWork } from '../database/unit-of-work.js';
+import type { Context } from '../operation/context.js';
+import type { Feature } from '../operation/feature.js';
+import { Operation } from '../operation/operation.js';
+import { jobOf } from './definition.js';
+import type { Pointer, Queue } from './queue.js';
+
+export interface StoredJob {
+  payload: unknown;
+  actor: string | null;
+  requestId: string;
+}
+
+interface Pending {
+  lock: string;
+  jobs: { pointer: Pointer; attempts: number }[];
+}
+
+const DEFAULT_ATTEMPTS = 5;
+const STORED = 'payload, actor, request_id AS "requestId"';
+
+/**
+ * Ties the queue to a transaction in another database. The job itself is a row written in that
+ * transaction, and its queue entry is added just before the commit. So every committed job has an
+ * entry, and an entry whose row never came, or is gone, is dropped.
+ */
+export class Outbox implements Feature {
+  /** Called after the commit of new jobs, to spare a worker in this process its wait. */
+  onCommitted: (() => void) | undefined;
+  readonly #pending = new WeakMap<UnitOfWork, Pending>();
+
+  constructor(private readonly queue: Queue) {}
+
+  async add(operation: Operation, name: string, payload: unknown): Promise<void> {
+    const { work, tenant, context } = operation;
+    const row = randomUUID();
+    const lock = this.#point(operation, name, row);
+    await work.savepoints.inTurn(() =>
+      work.execute({
+        text: `INSERT INTO rowhouse.job (id, tenant_id, name, payload, actor, request_id)
+          SELECT $1, $2, $3, $4, $5, $6 FROM pg_advisory_xact_lock($7)`,
+        values: [
+          row,
+          tenant.id,
+          name,
+          JSON.stringify(payload ?? null),
+          context.actor,
+          context.requestId,
+          lock,
+        ],
+        prepare: true,
+      }),
+    );
+  }
+
+  /** Takes over the jobs that a restored database brought with it. */
+  async adopt(context: Context): Promise<void> {
+    const operation = Operation.of(context);
+    const { rows } = await operation.work.execute<{ id: string; name: string }>({
+      text: 'UPDATE rowhouse.job SET tenant_id = $1 RETURNING id, name',
+      values: [context.tenant.id],
+    });
+    for (const { id, name } of rows) this.#point(operation, name, id);
+  }
+
+  /** Removes the job in the handler's transaction. Undefined if it was rolled back or is done. */
+  async take({ work }: Operation, { row, lock }: Pointer): Promise<StoredJob | undefined> {
+    // Waits until the enqueuing transaction has ended, either way.
+    await work.read({ text: 'SELECT pg_advisory_xact_lock_shared($1)', values: [lock] });
+    const text = `DELETE FROM rowhouse.job WHERE id = $1 RETURNING ${STORED}`;
+    return (await work.execute<StoredJob>({ text, values: [row] })).rows[0];
+  }
+
+  async read({ work }: Operation, { row }: Pointer): Promise<StoredJob | undefined> {
+    const text = `SELECT ${STORED} FROM rowhouse.job WHERE id = $1`;
+    return (await work.read<StoredJob>({ text, values: [row] })).rows[0];
+  }
+
+  close(): void {
+    this.onCommitted = undefined;
+  }
+
+  /** Has an entry added before the commit, and returns the lock that it names. */
+  #point({ work, service, tenant }: Operation, name: string, row: string): string {
+    const { attempts = DEFAULT_ATTEMPTS } = jobOf(service, name);
+    const pending = this.#pending.get(work) ?? {
+      lock: String(randomBytes(8).readBigInt64BE()),
+      jobs: [],
+    };
+    this.#pending.set(work, pending);
+    const { lock, jobs } = pending;
+    jobs.push({
+      pointer: { tenantId: tenant.id, service: service.name, name, row, lock },
+      attempts,
+    });
+    // A hook for each job, since a savepoint's rollback takes its hooks along. The first adds all.
+    work.beforeCommit.push(() => this.queue.add(jobs.splice(0)));
+    work.afterCommit.push(() => this.onCommitted?.());
+    return lock;
+  }
+}
