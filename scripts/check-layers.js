@@ -1,0 +1,69 @@
+// A folder imports only from the rows below its own, and no file takes part in an import cycle.
+import { readFileSync, readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import ts from 'typescript';
+import { root } from './fingerprint.js';
+
+const ROWS = [
+  ['testing/'],
+  ['cli/'],
+  ['services/blog/', 'services/admin/'],
+  ['index.ts'],
+  ['server/'],
+  ['audit/', 'usage/', 'rules/', 'jobs/', 'events/', 'logs/', 'metrics/'],
+  ['operation/'],
+  ['tenants/', 'loaders/'],
+  ['database/'],
+];
+const BASE = { row: ROWS.length, part: 'the files at the top of src/' };
+const WEB = /^(graphql|type-graphql|fastify|@apollo|node:http)/;
+
+const source = process.argv[2] ?? join(root, 'src');
+const problems = [];
+const graph = new Map();
+
+function placeOf(file) {
+  for (const [row, parts] of ROWS.entries()) {
+    const part = parts.find((prefix) => file.startsWith(prefix));
+    if (part) return { row, part };
+  }
+  if (file.includes('/')) problems.push(`${file} is in a folder that has no row`);
+  return BASE;
+}
+
+for (const file of readdirSync(source, { recursive: true })) {
+  if (!file.endsWith('.ts') || file.includes('generated/')) continue;
+  const from = placeOf(file);
+  const { importedFiles } = ts.preProcessFile(readFileSync(join(source, file), 'utf8'));
+  graph.set(file, []);
+  for (const { fileName } of importedFiles) {
+    if (!fileName.startsWith('.')) {
+      if (from.row >= ROWS.length - 2 && WEB.test(fileName)) {
+        problems.push(`${file} must not know ${fileName}`);
+      }
+      continue;
+    }
+    const target = join(dirname(file), fileName).replace(/\.js$/, '.ts');
+    const to = placeOf(target);
+    graph.get(file).push(target);
+    if (to.part === from.part) continue;
+    if (to.row <= from.row || (from.part === 'services/blog/' && target !== 'index.ts')) {
+      problems.push(`${file} must not import ${target}`);
+    }
+  }
+}
+
+const cleared = new Set();
+function visit(file, path) {
+  if (path.includes(file))
+    problems.push(`Cycle: ${[...path.slice(path.indexOf(file)), file].join(' → ')}`);
+  else if (!cleared.has(file))
+    for (const next of graph.get(file) ?? []) visit(next, [...path, file]);
+  cleared.add(file);
+}
+for (const file of graph.keys()) visit(file, []);
+
+if (problems.length > 0) {
+  console.error([...new Set(problems)].join('\n'));
+  process.exit(1);
+}

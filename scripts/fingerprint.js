@@ -1,0 +1,23 @@
+import { createHash } from 'node:crypto';
+import { readFileSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const root = fileURLToPath(new URL('..', import.meta.url));
+
+/** Holds the fingerprint of the sources from which dist/ was built. */
+export const STAMP = join(root, 'dist/.built');
+
+export function hashOf(files) {
+  const hash = createHash('sha256');
+  for (const file of files) hash.update(file).update(readFileSync(join(root, file)));
+  return hash.digest('hex');
+}
+
+export function fingerprint() {
+  const sources = readdirSync(join(root, 'src'), { recursive: true })
+    .filter((file) => file.endsWith('.ts') && !file.includes('generated'))
+    .map((file) => join('src', file))
+    .sort();
+  return hashOf([...sources, 'prisma/blog/schema.prisma', 'tsconfig.json', 'package-lock.json']);
+}

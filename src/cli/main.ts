@@ -1,0 +1,53 @@
+#!/usr/bin/env node
+import 'reflect-metadata';
+import { readFileSync } from 'node:fs';
+import { Command } from 'commander';
+import { explain } from '../database/faults.js';
+import { packagePath } from '../paths.js';
+import { addJobCommands } from './jobs.js';
+import { addMigrateCommands } from './migrate.js';
+import { loadServices } from './project.js';
+import { addRecordCommands } from './records.js';
+import { addSchemaCommand } from './schema.js';
+import { addServeCommands } from './serve.js';
+import { addServiceCommands } from './service-commands.js';
+import { addTenantCommands } from './tenant.js';
+
+async function main(): Promise<void> {
+  const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as {
+    version: string;
+  };
+  const program = new Command('rowhouse')
+    .description('A GraphQL API server with a PostgreSQL database for each tenant.')
+    .version(version);
+  addServeCommands(program);
+  addTenantCommands(program);
+  addMigrateCommands(program);
+  addRecordCommands(program);
+  addJobCommands(program);
+  addSchemaCommand(program);
+
+  // Some of the commands above must work before the project's services have been built.
+  const [, , name = 'help'] = process.argv;
+  if (!program.commands.some((command) => command.name() === name)) {
+    const asksForHelp = name === 'help' || name.startsWith('-');
+    const services = await loadServices().catch((error: unknown) => {
+      if (!asksForHelp) throw error;
+      return [];
+    });
+    addServiceCommands(program, services);
+  }
+  await program.parseAsync();
+}
+
+try {
+  await main();
+} catch (error) {
+  process.stderr.write(`${explain(error)}\n`);
+  process.exitCode = 1;
+}
+// A service's own code may have left a timer or a socket open.
+await Promise.all(
+  [process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))),
+);
+process.exit();

@@ -1,0 +1,88 @@
+import type { Command } from 'commander';
+import type { MigrationStatus } from '../database/ledger.js';
+import { fleetStatus, migrateFleet, type Outcome } from '../tenants/migrations.js';
+import { withInstallation } from './project.js';
+import { JSON_OPTION, plural, positiveInteger, report, table, withProgress } from './terminal.js';
+
+interface Options {
+  tenant?: string[];
+  concurrency: number;
+  json?: boolean;
+}
+
+export function addMigrateCommands(program: Command): void {
+  const migrate = program
+    .command('migrate')
+    .description('apply pending migrations to the control database and to every tenant')
+    .option(
+      '--tenant <slug>',
+      'only this tenant; can be repeated',
+      (slug, slugs: string[] = []) => [...slugs, slug],
+    )
+    .option('--concurrency <n>', 'databases at a time', positiveInteger, 8)
+    .option(...JSON_OPTION)
+    .action(applyPending);
+
+  migrate
+    .command('status')
+    .description('report pending, failed and edited migrations; exits with 1 if there are any')
+    .configureHelp({ showGlobalOptions: true })
+    .action(() => showStatus(migrate.opts<Options>()));
+}
+
+async function applyPending(options: Options): Promise<void> {
+  const { tenant: slugs, concurrency } = options;
+  const outcomes = await withInstallation(({ fleet }) =>
+    withProgress((onProgress) => migrateFleet(fleet, { slugs, concurrency, onProgress })),
+  );
+  const failed = outcomes.filter(({ error }) => error);
+  const migrated = outcomes.filter(({ applied }) => applied.length > 0).length;
+  const current = outcomes.length - migrated - failed.length;
+  report(options, outcomes, `Migrated ${plural(migrated, 'database')}; ${current} up to date.`);
+  if (failed.length === 0) return;
+  const lines = failed.map(
+    (outcome) => `  ${nameOf(outcome)} (${outcome.service}): ${outcome.error}`,
+  );
+  throw new Error(
+    `${plural(failed.length, 'database')} failed. Mend the cause and run again.\n${lines.join('\n')}`,
+  );
+}
+
+async function showStatus(options: Options): Promise<void> {
+  const { tenant: slugs, concurrency } = options;
+  const outcomes = await withInstallation(({ fleet }) =>
+    withProgress((onProgress) => fleetStatus(fleet, { slugs, concurrency, onProgress })),
+  );
+  const rows = outcomes.flatMap((outcome) =>
+    findingsOf(outcome).map((finding) => [nameOf(outcome), outcome.service, ...finding]),
+  );
+  const fine = `${plural(outcomes.length, 'database')}, all up to date.`;
+  report(
+    options,
+    outcomes,
+    rows.length > 0 ? table(['TENANT', 'SERVICE', 'STATE', 'MIGRATION'], rows) : fine,
+  );
+  if (rows.some(([, , state]) => state !== 'ahead')) process.exitCode = 1;
+}
+
+function findingsOf({
+  error,
+  pending,
+  failed,
+  edited,
+  ahead,
+}: Outcome<MigrationStatus>): string[][] {
+  if (error) return [['unreachable', error]];
+  return [
+    ...pending.map((name) => {
+      const failure = failed.find((candidate) => candidate.name === name);
+      return failure ? ['failed', `${name}: ${failure.error}`] : ['pending', name];
+    }),
+    ...edited.map((name) => ['edited', name]),
+    ...ahead.map((name) => ['ahead', name]),
+  ];
+}
+
+function nameOf({ tenant }: Outcome<object>): string {
+  return tenant ?? '(shared)';
+}

@@ -1,0 +1,146 @@
+import { join, relative } from 'node:path';
+import type { Command } from 'commander';
+import { environment, readConfig } from '../config.js';
+import { RowhouseError } from '../errors.js';
+import type { Installation } from '../server/installation.js';
+import { startServer } from '../server/server.js';
+import { adminService } from '../services/admin/service.js';
+import { createTenant } from '../tenants/lifecycle.js';
+import { migrateFleet } from '../tenants/migrations.js';
+import { withInstallation } from './project.js';
+import { print } from './terminal.js';
+
+export function addServeCommands(program: Command): void {
+  program
+    .command('serve')
+    .description('serve the services, and run their jobs')
+    .option('--demo', 'create the demo tenants if they are missing')
+    .action(({ demo = false }: { demo?: boolean }) => {
+      if (demo && readConfig(environment()).production) {
+        throw new Error(
+          '--demo makes a user with a known password, so it is refused in production.',
+        );
+      }
+      return untilStopped((installation, stopped) => serve(installation, demo, stopped));
+    });
+
+  program
+    .command('worker')
+    .description('run jobs, without HTTP')
+    .action(() =>
+      untilStopped(async (installation, stopped) => {
+        installation.startWorker();
+        installation.log.info('Working');
+        // The worker's own timers do not keep a process alive.
+        const alive = setInterval(() => undefined, 60_000);
+        await stopped;
+        clearInterval(alive);
+      }),
+    );
+}
+
+/** Runs until SIGTERM or Ctrl-C. A second signal, a second later, ends the process at once. */
+function untilStopped(
+  action: (installation: Installation, stopped: Promise<void>) => Promise<void>,
+): Promise<void> {
+  const stopped = new Promise<void>((resolve) => {
+    let first: number | undefined;
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+      process.on(signal, () => {
+        // npm passes on a Ctrl-C that this process has had from the terminal too.
+        if (Date.now() - (first ??= Date.now()) > 1000) process.exit(1);
+        resolve();
+      });
+    }
+  });
+  return withInstallation((installation) => {
+    // A promise that one resolver forgot to await must not end every tenant's service.
+    process.on('unhandledRejection', (err) =>
+      installation.log.error({ err }, 'Unhandled rejection'),
+    );
+    return action(installation, stopped);
+  }, 'stdout');
+}
+
+async function serve(
+  installation: Installation,
+  demo: boolean,
+  stopped: Promise<void>,
+): Promise<void> {
+  const { config, embedded, fleet, log } = installation;
+  if (embedded) {
+    for (const { tenant, service, error } of await migrateFleet(fleet)) {
+      if (error) log.error({ tenant, service }, error);
+    }
+  }
+  if (demo) await createDemoTenants(installation);
+
+  const server = await startServer(installation, adminService(installation));
+  installation.startWorker();
+  // Migrates the control database. If that is down, the directory's own polling goes on trying.
+  await fleet.directory.refresh().catch((err: unknown) => log.warn({ err }, 'Not ready yet'));
+  if (config.production) log.info({ url: server.url }, 'Listening');
+  else print(welcome(installation, server.url, demo));
+  await stopped;
+  await server.close();
+}
+
+async function createDemoTenants(installation: Installation): Promise<void> {
+  const { fleet, services } = installation;
+  for (const slug of new Set(
+    services.flatMap(({ definition }) => definition.demo?.tenants ?? []),
+  )) {
+    if (await fleet.directory.bySlug(slug)) continue;
+    await createTenant(
+      fleet,
+      { slug },
+      {
+        async seed(tenant) {
+          for (const service of services) {
+            const { demo } = service.definition;
+            if (!demo?.tenants.includes(slug)) continue;
+            await installation.script(
+              tenant,
+              service,
+              async (context) => void (await demo.fill(context)),
+            );
+          }
+        },
+      },
+    ).catch((error: unknown) => {
+      // Another process was first.
+      if (!(error instanceof RowhouseError && error.code === 'CONFLICT')) throw error;
+    });
+  }
+}
+
+function welcome({ config, embedded, services }: Installation, url: string, demo: boolean): string {
+  const near = (path: string): string =>
+    relative('', path).startsWith('..') ? path : relative('', path);
+  const demos = services.flatMap(({ definition }) => (demo && definition.demo) || []);
+  const token = config.adminToken
+    ? 'ROWHOUSE_ADMIN_TOKEN'
+    : near(join(config.dataDir, 'admin-token'));
+  const facts = [
+    ['Playground', `${url}/playground`],
+    ...services.map(({ name, definition }) => [name, url + definition.path]),
+    ['admin', `${url}/admin/graphql (its token is in ${token})`],
+    ...(embedded ? [['Databases', near(embedded.folder)]] : []),
+    ...demos.map(({ tenants, note }) => [
+      'Demo',
+      [`Tenants: ${tenants.join(', ')}.`, note].join(' '),
+    ]),
+  ];
+  const lines = facts.map(([label = '', value]) => `  ${label.padEnd(11)} ${value}`);
+
+  const example = services.find(({ definition }) => demo && definition.demo)?.definition;
+  if (example) {
+    const query = (example.exampleQuery ?? '{ __typename }')
+      .replace(/#.*/g, '')
+      .replace(/\s+/g, ' ');
+    const body = JSON.stringify({ query: query.trim() }).replaceAll("'", `'\\''`);
+    const headers = `-H 'x-tenant: ${example.demo?.tenants[0]}' -H 'content-type: application/json'`;
+    lines.push('', `  curl ${url}${example.path} ${headers} -d '${body}'`);
+  }
+  return ['', 'Rowhouse is ready.', '', ...lines, ''].join('\n');
+}

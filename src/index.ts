@@ -1,0 +1,33 @@
+import 'reflect-metadata';
+
+// Services
+export { defineService } from './server/service.js';
+export type { Command, Route, Service, Work } from './server/service.js';
+export type { Context, Credentials, Viewer } from './operation/context.js';
+export { createApp } from './server/app.js';
+export type { App } from './server/app.js';
+export { RowhouseError, badInput } from './errors.js';
+
+// GraphQL types and pages
+export { PageArgs, connectionType } from './operation/connection-types.js';
+export { DateTime } from './operation/date-time.js';
+export { paginate } from './loaders/page.js';
+export type { Page, PageRequest } from './loaders/page.js';
+
+// Validation
+export { Validate } from './rules/constraints.js';
+export type { Constraints } from './rules/constraints.js';
+export { deleteRule, listRules, loadValidator, setRule } from './rules/rules.js';
+export type { ValidationRule, Validator } from './rules/rules.js';
+
+// Jobs, events and the audit trail
+export { defineJob } from './jobs/job.js';
+export type { Job } from './jobs/job.js';
+export { defineEvent, endSubscription } from './events/event.js';
+export type { TenantEvent } from './events/event.js';
+export { auditTrail } from './audit/trail.js';
+export type { AuditEntry } from './audit/trail.js';
+
+// For generated code
+export type { ListLoader, Loader, TableLoader } from './loaders/types.js';
+export type { GeneratedDatabase } from './operation/service.js';

@@ -1,0 +1,95 @@
+import { Arg, Args, Ctx, FieldResolver, ID, Mutation, Query, Resolver, Root } from 'type-graphql';
+import { badInput } from '../../errors.js';
+import { paginate, type Page } from '../../loaders/page.js';
+import { PageArgs } from '../../operation/connection-types.js';
+import {
+  createTenant,
+  deleteTenant,
+  setTenantStatus,
+  updateTenant,
+} from '../../tenants/lifecycle.js';
+import { databaseStatus } from '../../tenants/migrations.js';
+import type { TenantRecord, TenantStatus } from '../../tenants/tenant.js';
+import type { AdminContext } from './context.js';
+import { CreateTenantInput, UpdateTenantInput } from './tenant.input.js';
+import { Tenant, TenantConnection, TenantDatabase, TenantStatusEnum } from './tenant.type.js';
+
+@Resolver(() => Tenant)
+export class TenantResolver {
+  @Query(() => Tenant, { nullable: true, description: 'The tenant with this slug, if any.' })
+  async tenant(
+    @Arg('slug', () => String) slug: string,
+    @Ctx() { dependencies: { fleet } }: AdminContext,
+  ): Promise<TenantRecord | undefined> {
+    await fleet.directory.refresh();
+    return fleet.directory.bySlug(slug);
+  }
+
+  @Query(() => TenantConnection, { description: 'All tenants, by slug.' })
+  async tenants(
+    @Args(() => PageArgs) request: PageArgs,
+    @Ctx() { dependencies: { fleet } }: AdminContext,
+  ): Promise<Page<TenantRecord>> {
+    const all = await fleet.directory.all();
+    return paginate(request, {
+      list: 'tenants',
+      read: (after, limit) =>
+        Promise.resolve(all.filter(({ slug }) => slug > (after?.[0] ?? '')).slice(0, limit)),
+      position: ({ slug }) => [slug],
+      count: () => Promise.resolve(all.length),
+    });
+  }
+
+  @FieldResolver(() => [TenantDatabase], { description: 'Its databases, one for each service.' })
+  databases(
+    @Root() tenant: TenantRecord,
+    @Ctx() { dependencies: { fleet } }: AdminContext,
+  ): TenantDatabase[] {
+    return Object.entries(tenant.databases).map(([service, name]) => ({
+      service,
+      name,
+      // Read only when it is asked for: it takes a connection to the tenant's database.
+      get pendingMigrations() {
+        const schema = fleet.schemas.find((candidate) => candidate.service === service);
+        if (!schema) return Promise.resolve([]);
+        return databaseStatus(fleet, schema, tenant).then(({ pending }) => pending);
+      },
+    }));
+  }
+
+  @Mutation(() => Tenant, { description: 'Creates a tenant, and returns once it can serve.' })
+  createTenant(
+    @Arg('input', () => CreateTenantInput) input: CreateTenantInput,
+    @Ctx() { dependencies: { fleet } }: AdminContext,
+  ): Promise<TenantRecord> {
+    return createTenant(fleet, input);
+  }
+
+  @Mutation(() => Tenant, { description: "Changes a tenant's name, domains or limits." })
+  updateTenant(
+    @Arg('slug', () => String) slug: string,
+    @Arg('input', () => UpdateTenantInput) input: UpdateTenantInput,
+    @Ctx() { dependencies: { fleet } }: AdminContext,
+  ): Promise<TenantRecord> {
+    return updateTenant(fleet, slug, input);
+  }
+
+  @Mutation(() => Tenant, { description: 'Reaches every process within two seconds.' })
+  setTenantStatus(
+    @Arg('slug', () => String) slug: string,
+    @Arg('status', () => TenantStatusEnum) status: TenantStatus,
+    @Ctx() { dependencies: { fleet } }: AdminContext,
+  ): Promise<TenantRecord> {
+    return setTenantStatus(fleet, slug, status);
+  }
+
+  @Mutation(() => ID, { description: 'Drops a tenant and its databases for good. Returns its id.' })
+  deleteTenant(
+    @Arg('slug', () => String) slug: string,
+    @Arg('confirm', () => String, { description: 'The slug again.' }) confirm: string,
+    @Ctx() { dependencies: { fleet } }: AdminContext,
+  ): Promise<string> {
+    if (confirm !== slug) throw badInput({ field: 'confirm', message: 'must repeat the slug' });
+    return deleteTenant(fleet, slug);
+  }
+}

@@ -1,0 +1,63 @@
+import { Field, ID, Int, ObjectType, registerEnumType } from 'type-graphql';
+import { DateTime } from '../../operation/date-time.js';
+import { connectionType } from '../../operation/connection-types.js';
+import { TENANT_STATUSES } from '../../tenants/tenant.js';
+
+export const TenantStatusEnum = Object.fromEntries(TENANT_STATUSES.map((name) => [name, name]));
+registerEnumType(TenantStatusEnum, {
+  name: 'TenantStatus',
+  description: 'Whether a tenant is served.',
+  valuesConfig: {
+    ACTIVE: { description: 'Served.' },
+    READ_ONLY: { description: 'Reads are served. Writes get MAINTENANCE.' },
+    MAINTENANCE: { description: 'Every request gets MAINTENANCE, and jobs wait.' },
+    SUSPENDED: { description: 'Every request gets TENANT_SUSPENDED, and jobs wait.' },
+  },
+});
+
+@ObjectType({ description: 'A customer, with a database of its own for each service.' })
+export class Tenant {
+  @Field(() => ID, { description: 'Never reused, even when the slug is.' })
+  id!: string;
+
+  @Field(() => String, { description: 'A DNS label: the x-tenant header, and the subdomain.' })
+  slug!: string;
+
+  @Field(() => String, { description: 'A name for people to read.' })
+  name!: string;
+
+  @Field(() => [String], { description: 'Further host names that lead to this tenant.' })
+  domains!: string[];
+
+  @Field(() => TenantStatusEnum, { description: 'Whether it is served.' })
+  status!: string;
+
+  @Field(() => String, { description: 'The PostgreSQL server that holds its databases.' })
+  server!: string;
+
+  @Field(() => Int, {
+    nullable: true,
+    description: 'Its rate limit in each process. Null is the default, and 0 is no limit.',
+  })
+  requestsPerSecond!: number | null;
+
+  @Field(() => Int, { nullable: true, description: 'Calls in a month (UTC). Null is no limit.' })
+  monthlyQuota!: number | null;
+
+  @Field(() => DateTime, { description: 'When it was created.' })
+  createdAt!: Date;
+}
+
+@ObjectType({ description: "A tenant's database for one service." })
+export class TenantDatabase {
+  @Field(() => String, { description: "The service's name." })
+  service!: string;
+
+  @Field(() => String, { description: "The database's name in PostgreSQL." })
+  name!: string;
+
+  @Field(() => [String], { description: 'The migrations that it lacks, oldest first.' })
+  pendingMigrations!: Promise<string[]>;
+}
+
+export const TenantConnection = connectionType('Tenant', Tenant);

@@ -1,0 +1,41 @@
+import type { Service } from '../../index.js';
+import type { BlogContext } from './context.js';
+import { createPost } from './posts/posts.js';
+import { createUser } from './users/users.js';
+
+const LOGIN = { userName: 'admin', password: 'rowhouse-demo' };
+
+/** Title, content and tags, oldest first. Each tenant's last one is a draft. */
+const POSTS: Record<string, [string, string, string[]][]> = {
+  acme: [
+    ['Acme opens its doors', 'We make anvils, and now we write about them.', ['News']],
+    ['Caring for your anvil', 'Keep it dry, and oil the face once a month.', ['Anvils', 'Guides']],
+    ['Rocket skates are back', 'This time they have brakes.', ['News', 'Skates']],
+    ['Notes on portable holes', 'Not ready to be told.', ['Research']],
+  ],
+  globex: [
+    ['Hello from Globex', 'Energy, shipping and a little of everything else.', ['Company']],
+    ['How our tidal plant works', 'The sea comes in, and the turbines turn.', ['Energy']],
+    ['A harbour in every port', 'Twelve new routes open this spring.', ['Company', 'Shipping']],
+    ['Plans for the volcano', 'For the board only.', ['Energy']],
+  ],
+};
+
+export const demo: Service<BlogContext>['demo'] = {
+  tenants: Object.keys(POSTS),
+  note: `Sign in as ${LOGIN.userName}, with the password ${LOGIN.password}`,
+  async fill(context) {
+    const { slug } = context.tenant;
+    const admin = await createUser(context, {
+      ...LOGIN,
+      email: `admin@${slug}.example`,
+      role: 'ADMIN',
+    });
+    const posts = POSTS[slug] ?? [];
+    for (const post of posts) {
+      const [title, content, tags] = post;
+      const status = post === posts.at(-1) ? 'DRAFT' : 'PUBLISHED';
+      await createPost(context, admin.id, { title, content, tags, status });
+    }
+  },
+};

@@ -1,0 +1,59 @@
+import { paginate, type Page, type PageRequest } from '../../../index.js';
+import type { BlogContext } from '../context.js';
+import type { PostRow, TagRow, UserRow } from '../generated/database.js';
+import { nameKey } from '../keys.js';
+import type { PostsArgs } from './post.input.js';
+import { searchPosts } from './search.js';
+
+const PUBLISHED = { where: { status: 'PUBLISHED' }, orderBy: { publishedAt: 'desc' } } as const;
+
+/** Picks the cheapest way to the page. Drafts are those that the viewer may see. */
+export async function listPosts(context: BlogContext, args: PostsArgs): Promise<Page<PostRow>> {
+  const { loaders, viewer } = context;
+  const { first, after, status } = args;
+  const page = { first, after };
+  const [author, tag] = await Promise.all([
+    args.author == null ? undefined : loaders.user.byNameKey.load(nameKey(args.author)),
+    args.tag == null ? undefined : loaders.tag.bySlug.load(args.tag.normalize()),
+  ]);
+  const onlyOwn = status === 'DRAFT' && !viewer?.isAdmin;
+  const authorId = author?.id ?? ((onlyOwn && viewer?.id) || undefined);
+  if (author === null || tag === null || (onlyOwn && (!viewer || authorId !== viewer.id))) {
+    return emptyPage(page);
+  }
+
+  const search = args.search?.trim();
+  if (search || (tag && (status === 'DRAFT' || author))) {
+    const found = await searchPosts(context, { status, authorId, tagId: tag?.id, search }, page);
+    return found.map((postId) => loaders.postTag.post.load({ postId }));
+  }
+  if (tag) return postsOfTag(context, tag, page);
+  const orderBy = status === 'DRAFT' ? ({ createdAt: 'desc' } as const) : PUBLISHED.orderBy;
+  return loaders.post.$page({ first, after, where: { status, authorId }, orderBy });
+}
+
+export function postsOfAuthor(
+  { loaders }: BlogContext,
+  user: UserRow,
+  page: PageRequest,
+): Promise<Page<PostRow>> {
+  return loaders.user.posts.page(user, { ...page, ...PUBLISHED });
+}
+
+export async function postsOfTag(
+  { loaders }: BlogContext,
+  tag: TagRow,
+  page: PageRequest,
+): Promise<Page<PostRow>> {
+  const where = { publishedAt: { not: null } };
+  const links = await loaders.tag.links.page(tag, { ...page, where, orderBy: PUBLISHED.orderBy });
+  return links.map((link) => loaders.postTag.post.load(link));
+}
+
+function emptyPage({ first }: PageRequest): Promise<Page<PostRow>> {
+  const read = (): Promise<PostRow[]> => Promise.resolve([]);
+  return paginate(
+    { first },
+    { list: '', read, position: () => [], count: () => Promise.resolve(0) },
+  );
+}

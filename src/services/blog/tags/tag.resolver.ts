@@ -1,0 +1,33 @@
+import { Arg, Args, Ctx, FieldResolver, Query, Resolver, Root } from 'type-graphql';
+import { PageArgs, type Page } from '../../../index.js';
+import type { BlogContext } from '../context.js';
+import type { PostRow, TagRow } from '../generated/database.js';
+import { postsOfTag } from '../posts/lists.js';
+import { PostConnection } from '../posts/post.type.js';
+import { Tag, TagConnection } from './tag.type.js';
+import { listTags } from './tags.js';
+
+@Resolver(() => Tag)
+export class TagResolver {
+  @Query(() => Tag, { nullable: true, description: 'The tag with this slug, if there is one.' })
+  tag(
+    @Arg('slug', () => String) slug: string,
+    @Ctx() { loaders }: BlogContext,
+  ): Promise<TagRow | null> {
+    return loaders.tag.bySlug.load(slug.normalize());
+  }
+
+  @Query(() => TagConnection, { description: 'The tags that have a published post, by name.' })
+  tags(@Args(() => PageArgs) page: PageArgs, @Ctx() context: BlogContext): Promise<Page<TagRow>> {
+    return listTags(context, page);
+  }
+
+  @FieldResolver(() => PostConnection, { description: 'Its published posts, newest first.' })
+  posts(
+    @Root() tag: TagRow,
+    @Args(() => PageArgs) page: PageArgs,
+    @Ctx() context: BlogContext,
+  ): Promise<Page<PostRow>> {
+    return postsOfTag(context, tag, page);
+  }
+}

@@ -1,0 +1,70 @@
+import { paginate, type Page, type PageRequest } from '../../../index.js';
+import type { BlogContext } from '../context.js';
+import type { TagRow } from '../generated/database.js';
+import { nameKey } from '../keys.js';
+import { freeSlug, slugify } from '../slugs.js';
+
+export interface NewTag {
+  name: string;
+  /** The slug to try first. */
+  slug?: string;
+}
+
+/** The tags that have a published post, by name. */
+export function listTags({ prisma }: BlogContext, request: PageRequest): Promise<Page<TagRow>> {
+  const where = { links: { some: { publishedAt: { not: null } } } };
+  return paginate(request, {
+    list: 'Tag nameKey',
+    read: (after, take) =>
+      prisma.tag.findMany({
+        where: { ...where, nameKey: { gt: after?.[0] ?? undefined } },
+        orderBy: { nameKey: 'asc' },
+        take,
+      }),
+    position: (tag) => [tag.nameKey],
+    count: () => prisma.tag.count({ where }),
+  });
+}
+
+/** Gives a post these tags too, and resolves to how many it did not have. */
+export async function linkTags(
+  context: BlogContext,
+  post: { id: number },
+  names: readonly string[],
+): Promise<number> {
+  if (names.length === 0) return 0;
+  const tags = await ensureTags(
+    context,
+    names.map((name) => ({ name })),
+  );
+  const data = [...tags.values()].map(({ id }) => ({ postId: post.id, tagId: id }));
+  return (await context.prisma.postTag.createMany({ data, skipDuplicates: true })).count;
+}
+
+/** The tags by the keys of their names. Missing ones are created, also by many writers at once. */
+export async function ensureTags(
+  { prisma, loaders }: BlogContext,
+  wanted: readonly NewTag[],
+): Promise<Map<string, TagRow>> {
+  const missing = new Map(wanted.toReversed().map((tag) => [nameKey(tag.name), tag]));
+  const tags = new Map<string, TagRow>();
+  for (;;) {
+    for (const tag of await Promise.all(
+      [...missing.keys()].map((key) => loaders.tag.byNameKey.load(key)),
+    )) {
+      if (!tag) continue;
+      tags.set(tag.nameKey, tag);
+      missing.delete(tag.nameKey);
+    }
+    if (missing.size === 0) return tags;
+    // In one order for all writers, so that they wait for each other and do not deadlock.
+    const rows = [...missing]
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .map(async ([key, { name, slug }]) => ({
+        name: name.trim(),
+        nameKey: key,
+        slug: await freeSlug(slug ?? slugify(name, 'tag'), (s) => loaders.tag.bySlug.load(s)),
+      }));
+    await prisma.tag.createMany({ data: await Promise.all(rows), skipDuplicates: true });
+  }
+}

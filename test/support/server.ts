@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { print } from 'graphql';
+import pg from 'pg';
+import { blog } from '../../src/services/blog/service.js';
+import { startWithInstallation } from '../../src/testing/test-server.js';
+
+/** Waits until `check` stops throwing. The deadline only keeps a broken test from hanging. */
+export async function eventually(check, withinMs = 30_000) {
+  for (const deadline = Date.now() + withinMs; ; await sleep(25)) {
+    try {
+      return await check();
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+    }
+  }
+}
+
+export const codeOf = (answer) => answer.errors?.[0].extensions.code;
+
+/** One HTTP request: its status, headers and parsed body. `body` may be an object or raw bytes. */
+export async function request(url, { body, headers, ...init } = {}) {
+  const raw = typeof body === 'string' || ArrayBuffer.isView(body);
+  const response = await fetch(url, {
+    method: body === undefined ? 'GET' : 'POST',
+    headers: { ...(body !== undefined && { 'content-type': 'application/json' }), ...headers },
+    body: raw ? body : JSON.stringify(body),
+    redirect: 'manual',
+    ...init,
+  });
+  const text = await response.text();
+  const isJson = /json/.test(response.headers.get('content-type'));
+  return {
+    status: response.status,
+    headers: response.headers,
+    body: isJson ? JSON.parse(text) : text,
+  };
+}
+
+export async function connect(url, database) {
+  const connectionString = database
+    ? Object.assign(new URL(url), { pathname: database }).href
+    : url;
+  const client = new pg.Client({ connectionString });
+  client.on('error', () => {});
+  await client.connect();
+  return client;
+}
+
+/** Plain SQL on a connection of its own, as `psql` would send it. */
+export async function sql(url, database, text, values) {
+  const client = await connect(url, database);
+  try {
+    return (await client.query(text, values)).rows;
+  } finally {
+    await client.end();
+  }
+}
+
+/** The real server in this process, with the blog unless `services` says otherwise. */
+export async function startServer({ services = [blog], env, dependencies } = {}) {
+  const logs = [];
+  const { server, installation } = await startWithInstallation(
+    {
+      services,
+      dependencies,
+      env: { ROWHOUSE_LOG_LEVEL: 'info', ROWHOUSE_RATE_LIMIT: '0', ...env },
+    },
+    { write: (line) => logs.push(JSON.parse(line)) },
+  );
+  const { fleet, config } = installation;
+  return {
+    ...server,
+    installation,
+    fleet,
+    logs,
+    /** The settings with which another server, or the CLI, joins this installation. */
+    env: {
+      DATABASE_URL: config.databaseUrl,
+      ROWHOUSE_SECRET: config.secret,
+      ROWHOUSE_ADMIN_TOKEN: config.adminToken,
+    },
+
+    async admin(query, variables) {
+      const headers = { authorization: `Bearer ${server.adminToken}` };
+      return (await request(`${server.url}/admin/graphql`, { headers, body: { query, variables } }))
+        .body;
+    },
+
+    /** A GraphQL request to the first service, for tests that look at the status or the headers. */
+    post(headers, query, variables) {
+      const body = { query: typeof query === 'string' ? query : print(query), variables };
+      return request(server.url + services[0].path, { headers, body });
+    },
+
+    async createTenant(slug) {
+      const tenant = await server.createTenant(slug);
+      const record = await fleet.directory.current(tenant.slug);
+      const database = record.databases[services[0].name];
+      return {
+        ...tenant,
+        id: record.id,
+        database,
+        asOperator: (query, variables) =>
+          tenant.ask(query, variables, { token: server.adminToken }),
+        sql: (text, values) => sql(config.databaseUrl, database, text, values),
+        connect: () => connect(config.databaseUrl, database),
+      };
+    },
+
+    expectNothingLeased: () =>
+      eventually(() => {
+        for (const { pool } of fleet.servers.pools) {
+          expect(pool.stats).toMatchObject({ leased: 0, waiting: 0 });
+        }
+      }),
+  };
+}
+
+/** A server for all tests of a file or a `describe`. Each test must end with no connection leased. */
+export function useServer(options) {
+  const server = {};
+  beforeAll(async () => Object.assign(server, await startServer(options)));
+  afterEach(() => server.expectNothingLeased());
+  afterAll(() => server.close());
+  return server;
+}
