@@ -39,7 +39,7 @@ export class UnitOfWork {
   #transaction: Transaction | undefined;
   #settings: Statement | undefined;
   /** The statement's error for which PostgreSQL has given up on the transaction. */
-  #failure: unknown;
+  #failure: Error | undefined;
   #bytes = 0;
   #wrote = false;
   #interrupt: ((fault: Error) => void) | undefined;
@@ -226,7 +226,7 @@ export class UnitOfWork {
     const fault = fatalFault(error, this.mode !== 'query');
     if (fault) this.abort(fault);
     // 25P02 says only that an earlier statement has failed. That one is the cause.
-    if (codeOf(error) !== '25P02') this.#failure = error;
+    if (codeOf(error) !== '25P02') this.#failure = error as Error;
     return this.fault ?? this.#failure ?? error;
   }
 }

@@ -106,7 +106,7 @@ export class PostResolver {
 
   @Subscription(() => Post, {
     description: 'Each post as it is published. Imported posts are left out.',
-    subscribe: ({ context }) => posts.postPublished.subscribe(context),
+    subscribe: ({ context }: { context: BlogContext }) => posts.postPublished.subscribe(context),
   })
   async postPublished(
     @Root() { id }: { id: number },
