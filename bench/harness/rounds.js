@@ -1,0 +1,62 @@
+import { load } from './load.js';
+
+/** Reopens, outside the measured time, the database connections that were closed while idle. */
+const LEAD_IN_SECONDS = 0.2;
+
+/**
+ * Measures each entry, `{ server, next }`, in every round. Their order turns with the rounds, so
+ * that a slow minute of the machine is shared. Gives a summary for each entry.
+ */
+export async function inRounds(lab, entries, { rounds, seconds, connections }) {
+  for (const { server, next } of entries) {
+    await load(server, next, { connections, seconds: Math.min(2 * seconds, 10) });
+  }
+  const runs = entries.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    for (let turn = 0; turn < entries.length; turn++) {
+      const index = (round + turn) % entries.length;
+      const { server, next } = entries[index];
+      await load(server, next, { connections, seconds: LEAD_IN_SECONDS });
+      runs[index].push(await measure(lab, entries[index], { connections, seconds }));
+    }
+  }
+  return runs.map(summarise);
+}
+
+/** One round, with the microseconds of CPU time that a request cost each party. */
+export async function measure(lab, { server, next }, shape) {
+  const before = await cpuTimes(lab, server);
+  const { rate, latencies } = await load(server, next, shape);
+  const after = await cpuTimes(lab, server);
+  const [serverCpu, postgresCpu, loadCpu] = after.map(
+    (time, party) => (time - before[party]) / latencies.length,
+  );
+  return { rate, latencies, serverCpu, postgresCpu, loadCpu };
+}
+
+async function cpuTimes(lab, server) {
+  const { user, system } = process.cpuUsage();
+  return [await server.probe('cpu'), lab.postgresCpu(), user + system];
+}
+
+/** Medians of the rounds. The percentiles are over the requests of all rounds. */
+function summarise(runs) {
+  const middle = (key) => median(runs.map((run) => run[key]));
+  const rates = runs.map(({ rate }) => rate);
+  const latencies = Float64Array.from(runs.flatMap((run) => run.latencies)).sort();
+  const percentile = (share) => latencies[Math.ceil(share * latencies.length) - 1];
+  return {
+    rate: middle('rate'),
+    spread: (Math.max(...rates) - Math.min(...rates)) / middle('rate'),
+    p50: percentile(0.5),
+    p99: percentile(0.99),
+    serverCpu: middle('serverCpu'),
+    postgresCpu: middle('postgresCpu'),
+    loadCpu: middle('loadCpu'),
+  };
+}
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
