@@ -5,9 +5,11 @@ import {
   setMaintenance,
   setTenantStatus,
 } from '../tenants/lifecycle.js';
+import { pruneTenant } from '../tenants/move.js';
 import { TENANT_STATUSES } from '../tenants/tenant.js';
 import { withInstallation } from './project.js';
-import { JSON_OPTION, ask, print, report, table, type Reporting } from './terminal.js';
+import { addTransferCommands } from './tenant-transfer.js';
+import { JSON_OPTION, ask, plural, print, report, table, type Reporting } from './terminal.js';
 
 export function addTenantCommands(program: Command): void {
   const tenant = program.command('tenant').description('manage the tenants');
@@ -32,10 +34,10 @@ export function addTenantCommands(program: Command): void {
     .action((options: Reporting) =>
       withInstallation(async ({ fleet }) => {
         const all = await fleet.directory.all();
-        const rows = all.map(({ slug, status, server, domains }) => [
+        const rows = all.map(({ slug, status, server, movingTo, domains }) => [
           slug,
           status,
-          server,
+          movingTo ? `${server} (moving to ${movingTo})` : server,
           domains.join(),
         ]);
         const none = 'There are no tenants. Run: rowhouse tenant create SLUG';
@@ -65,13 +67,22 @@ export function addTenantCommands(program: Command): void {
     .description('drop a tenant and its databases for good')
     .option('--yes', 'do not ask')
     .action(async (slug: string, { yes }: { yes?: boolean }) => {
-      if (!yes && !process.stdin.isTTY)
-        throw new Error('This cannot be undone. Add --yes to go on.');
-      if (!yes && (await ask(`This cannot be undone. Type "${slug}" to go on: `)).trim() !== slug) {
-        throw new Error('Nothing was deleted.');
-      }
+      if (!yes) await confirm(slug);
       await withInstallation(({ fleet }) => deleteTenant(fleet, slug));
       print(`Deleted the tenant "${slug}".`);
+    });
+
+  addTransferCommands(tenant);
+
+  tenant
+    .command('prune <slug>')
+    .description('drop the databases that a move has left behind')
+    .option('--yes', 'do not ask')
+    .option(...JSON_OPTION)
+    .action(async (slug: string, options: Reporting & { yes?: boolean }) => {
+      if (!options.yes) await confirm(slug);
+      const dropped = await withInstallation(({ fleet }) => pruneTenant(fleet, slug));
+      report(options, { dropped }, `Dropped ${plural(dropped.length, 'database')}.`);
     });
 
   program
@@ -82,4 +93,10 @@ export function addTenantCommands(program: Command): void {
       await withInstallation(({ fleet }) => setMaintenance(fleet, state === 'on'));
       print(`Maintenance is ${state}.`);
     });
+}
+
+async function confirm(slug: string): Promise<void> {
+  if (!process.stdin.isTTY) throw new Error('This cannot be undone. Add --yes to go on.');
+  const answer = await ask(`This cannot be undone. Type "${slug}" to go on: `);
+  if (answer.trim() !== slug) throw new Error('Nothing was deleted.');
 }

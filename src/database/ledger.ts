@@ -20,9 +20,16 @@ export interface MigrationStatus {
   ahead: string[];
 }
 
+interface Step {
+  track: Track;
+  migration: Migration;
+  entries: LedgerEntry[];
+  pending: boolean;
+}
+
 export const LEDGER = '_prisma_migrations';
 
-export function ledgerTable({ schema }: Track): string {
+export function ledgerTable({ schema }: Pick<Track, 'schema'>): string {
   return `${pg.escapeIdentifier(schema)}.${LEDGER}`;
 }
 
@@ -43,7 +50,10 @@ export function createLedger(track: Track): string {
 }
 
 /** Oldest first. A database without a ledger has no entries. */
-export async function readLedger(database: Queryable, track: Track): Promise<LedgerEntry[]> {
+export async function readLedger(
+  database: Queryable,
+  track: Pick<Track, 'schema'>,
+): Promise<LedgerEntry[]> {
   try {
     const { rows } = await database.query<LedgerEntry>(`
       SELECT migration_name AS name, checksum, logs,
@@ -61,45 +71,52 @@ export function isApplied(ledger: readonly LedgerEntry[], migration: Migration):
   return migration.repeatable ? last?.checksum === migration.checksum : last !== undefined;
 }
 
+/** Every migration of this release with its entries, and the names that only a later release knows. */
+export async function compare(
+  database: Queryable,
+  tracks: readonly Track[],
+): Promise<{ steps: Step[]; ahead: string[] }> {
+  const steps: Omit<Step, 'pending'>[] = [];
+  const ahead = new Set<string>();
+  for (const track of tracks) {
+    const ledger = await readLedger(database, track);
+    for (const migration of track.migrations) {
+      const entries = ledger.filter(({ name }) => name === migration.name);
+      steps.push({ track, migration, entries });
+    }
+    for (const { name, applied } of ledger) {
+      if (applied && !track.migrations.some((known) => known.name === name)) ahead.add(name);
+    }
+  }
+  // A repeatable step from a later release must not be replaced by this release's.
+  const isPending = ({ migration, entries }: Omit<Step, 'pending'>): boolean =>
+    !isApplied(entries, ahead.size > 0 ? { ...migration, repeatable: false } : migration);
+  return { steps: steps.map((step) => ({ ...step, pending: isPending(step) })), ahead: [...ahead] };
+}
+
 export async function migrationStatus(
   database: Queryable,
   tracks: readonly Track[],
 ): Promise<MigrationStatus> {
-  const status: MigrationStatus = { pending: [], failed: [], edited: [], ahead: [] };
-  for (const track of tracks) {
-    const ledger = await readLedger(database, track);
-    for (const migration of track.migrations) {
-      const { name, checksum } = migration;
-      const entries = ledger.filter((entry) => entry.name === name);
-      if (!isApplied(ledger, migration)) {
-        status.pending.push(name);
-        const error = entries.at(-1)?.logs;
-        if (error) status.failed.push({ name, error });
-      } else if (!entries.some((entry) => entry.applied && entry.checksum === checksum)) {
-        status.edited.push(name);
-      }
-    }
-    const known = new Set(track.migrations.map(({ name }) => name));
-    const ahead = ledger.filter(({ name, applied }) => applied && !known.has(name));
-    status.ahead.push(...new Set(ahead.map(({ name }) => name)));
+  const { steps, ahead } = await compare(database, tracks);
+  const status: MigrationStatus = { pending: [], failed: [], edited: [], ahead };
+  for (const step of steps) {
+    const { name, repeatable } = step.migration;
+    const error = step.entries.at(-1)?.logs;
+    if (step.pending) status.pending.push(name);
+    if (step.pending && error) status.failed.push({ name, error });
+    if (!step.pending && !repeatable && !everApplied(step)) status.edited.push(name);
   }
   return status;
 }
 
-/** How many migrations this release still needs. A later release's repeatable step is no lack. */
+/** How many migrations this release needs before it can serve. */
 export async function countMissing(database: Queryable, tracks: readonly Track[]): Promise<number> {
-  const ledgers: LedgerEntry[][] = [];
-  for (const track of tracks) {
-    ledgers.push((await readLedger(database, track)).filter(({ applied }) => applied));
-  }
-  const own = tracks.flatMap(({ migrations }) => migrations.map(({ name }) => name));
-  const ahead = ledgers.flat().some(({ name }) => !own.includes(name));
-  return tracks.flatMap(({ migrations }, index) =>
-    migrations.filter(
-      ({ name, checksum, repeatable }) =>
-        !ledgers[index]?.some(
-          (entry) => entry.name === name && (!repeatable || ahead || entry.checksum === checksum),
-        ),
-    ),
-  ).length;
+  const { steps } = await compare(database, tracks);
+  // In a rolling deploy the next release may have changed nothing but a repeatable step.
+  return steps.filter((step) => step.pending && !everApplied(step)).length;
+}
+
+function everApplied({ migration, entries }: Step): boolean {
+  return entries.some(({ applied, checksum }) => applied && checksum === migration.checksum);
 }

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import type { Connection } from './connection.js';
-import { createLedger, isApplied, ledgerTable, readLedger } from './ledger.js';
+import { compare, createLedger, isApplied, ledgerTable, readLedger } from './ledger.js';
 import type { Migration, Track } from './migration-files.js';
 
 // Prisma's own lock, so that its CLI and Rowhouse exclude each other. It is taken for the
@@ -13,19 +13,16 @@ const NO_TRANSACTION = /^--\s*rowhouse:no-transaction\s*$/m;
 /** Applies what is pending, each migration in a transaction of its own. Returns their names. */
 export async function migrate(connection: Connection, tracks: readonly Track[]): Promise<string[]> {
   const applied: string[] = [];
-  for (const track of tracks) {
-    const ledger = await readLedger(connection, track);
-    for (const migration of track.migrations) {
-      if (isApplied(ledger, migration)) continue;
-      const apply = NO_TRANSACTION.test(migration.sql) ? applyAlone : applyInTransaction;
-      const id = randomUUID();
-      try {
-        if (await apply(connection, track, migration, id)) applied.push(migration.name);
-      } catch (error) {
-        if (!(error instanceof pg.DatabaseError)) throw error;
-        await recordFailure(connection, track, migration, id, error.message);
-        throw new Error(`Migration ${migration.name} failed: ${error.message}`, { cause: error });
-      }
+  for (const { track, migration, pending } of (await compare(connection, tracks)).steps) {
+    if (!pending) continue;
+    const apply = NO_TRANSACTION.test(migration.sql) ? applyAlone : applyInTransaction;
+    const id = randomUUID();
+    try {
+      if (await apply(connection, track, migration, id)) applied.push(migration.name);
+    } catch (error) {
+      if (!(error instanceof pg.DatabaseError)) throw error;
+      await recordFailure(connection, track, migration, id, error.message);
+      throw new Error(`Migration ${migration.name} failed: ${error.message}`, { cause: error });
     }
   }
   return applied;
@@ -115,7 +112,7 @@ async function dropInvalidIndex(
 
 async function beginLocked(connection: Connection, track: Track): Promise<void> {
   await connection.query(`BEGIN ISOLATION LEVEL READ COMMITTED;
-    SET LOCAL statement_timeout = 0; SET LOCAL TimeZone = 'UTC';
+    SET LOCAL statement_timeout = 0; SET LOCAL TimeZone = 'UTC'; SET LOCAL search_path = public;
     SELECT pg_advisory_xact_lock(${LOCK}); ${createLedger(track)}`);
 }
 

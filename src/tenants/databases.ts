@@ -40,17 +40,16 @@ export async function changeTenant<T>(
   slug: string,
   action: (lock: Queryable) => Promise<T>,
 ): Promise<T> {
+  // A server that is away must not hold up the rest. Its scrap stays on record for the next time.
+  const sweep = (): Promise<unknown> => Promise.allSettled([dropScrap(fleet, slug)]);
   const value = await fleet.control.locked(slug, async (lock) => {
-    await dropScrap(fleet, slug);
+    await sweep();
     await lock.query('SAVEPOINT action');
     try {
       return await action(lock);
     } catch (error) {
       // The rollback frees the rows that `action` has locked, yet keeps the slug's lock.
-      // What cannot be dropped now stays on record for the next attempt.
-      await Promise.allSettled([
-        lock.query('ROLLBACK TO action').then(() => dropScrap(fleet, slug)),
-      ]);
+      await Promise.allSettled([lock.query('ROLLBACK TO action').then(sweep)]);
       throw error;
     }
   });
@@ -73,11 +72,11 @@ export async function createDatabase(
     'INSERT INTO service_database (name, server, service, slug, tenant_id) VALUES ($1, $2, $3, $4, $5)',
     [name, owner.server, service, owner.slug, owner.id],
   );
-  await inDatabase(fleet, { server: owner.server }, (connection) =>
-    connection.query(
-      `CREATE DATABASE ${pg.escapeIdentifier(name)} TEMPLATE template0 ENCODING 'UTF8'`,
-    ),
-  );
+  await inDatabase(fleet, { server: owner.server }, async (connection) => {
+    await connection.query(creation(name));
+    // The default path starts with the role's name, so a role "rowhouse" would work in our schema.
+    await connection.query(`ALTER DATABASE ${pg.escapeIdentifier(name)} SET search_path = public`);
+  });
   return { server: owner.server, name };
 }
 
@@ -97,11 +96,25 @@ export async function dropScrap(fleet: Fleet, slug: string): Promise<string[]> {
     `SELECT server, name FROM service_database WHERE slug = $1 AND state = 'SCRAP'`,
     [slug],
   );
-  for (const { server, name } of rows) {
-    await inDatabase(fleet, { server }, (connection) =>
-      connection.query(`DROP DATABASE IF EXISTS ${pg.escapeIdentifier(name)} WITH (FORCE)`),
-    );
-    await fleet.control.query('DELETE FROM service_database WHERE name = $1', [name]);
-  }
+  const failures: unknown[] = [];
+  for (const location of rows) await drop(fleet, location).catch((error) => failures.push(error));
+  if (failures.length > 0) throw failures[0];
   return rows.map(({ name }) => name);
+}
+
+async function drop(fleet: Fleet, { server, name }: Location): Promise<void> {
+  await inDatabase(fleet, { server }, async (connection) => {
+    // The CREATE of a killed process runs on, and would leave a database that is on no record.
+    await connection.query(
+      `SELECT pg_terminate_backend(pid, 30000) FROM pg_stat_activity
+       WHERE state = 'active' AND query = $1`,
+      [creation(name)],
+    );
+    await connection.query(`DROP DATABASE IF EXISTS ${pg.escapeIdentifier(name)} WITH (FORCE)`);
+  });
+  await fleet.control.query('DELETE FROM service_database WHERE name = $1', [name]);
+}
+
+function creation(name: string): string {
+  return `CREATE DATABASE ${pg.escapeIdentifier(name)} TEMPLATE template0 ENCODING 'UTF8'`;
 }

@@ -1,5 +1,6 @@
 import type { Track } from '../database/migration-files.js';
 import type { Servers } from '../database/servers.js';
+import { quoted } from '../errors.js';
 import type { Control } from './control.js';
 import type { Directory, Location } from './directory.js';
 import type { TenantRecord } from './tenant.js';
@@ -32,4 +33,13 @@ export function locate(
   if (schema.shared) return directory.shared[schema.service];
   const name = tenant?.databases[schema.service];
   return tenant && name ? { server: tenant.server, name } : undefined;
+}
+
+/** The schema of a service that gives each tenant a database. Without it, none can be built. */
+export function ownSchema({ schemas }: Fleet, service: string): Schema {
+  const schema = schemas.find((candidate) => candidate.service === service && !candidate.shared);
+  if (schema) return schema;
+  throw new Error(
+    `The data includes the service ${quoted(service)}. Run this in a project that hosts it.`,
+  );
 }

@@ -27,7 +27,7 @@ export function migrateFleet(
       const { pending } = await databaseStatus(fleet, schema, tenant);
       if (pending.length === 0) return { applied: [] };
       throw new Error(
-        `A move has begun. Finish it: rowhouse tenant move ${tenant.slug} ${tenant.movingTo}`,
+        `A move has begun. Let it end, or abandon it: rowhouse tenant move ${tenant.slug} ${tenant.server}`,
       );
     }
     const location = locate(fleet.directory, schema, tenant);
@@ -91,7 +91,11 @@ async function forEachDatabase<Detail>(
 ): Promise<Outcome<Detail>[]> {
   const tenants =
     slugs.length > 0
-      ? await Promise.all([...new Set(slugs)].map((slug) => directory.current(slug)))
+      ? await Promise.all(
+          [...new Set(slugs.map((slug) => slug.toLowerCase()))].map((slug) =>
+            directory.current(slug),
+          ),
+        )
       : await directory.all();
   // A staged rollout leaves shared databases alone: they are every tenant's.
   const databases = [
@@ -109,7 +113,9 @@ async function forEachDatabase<Detail>(
       limit(async () => {
         const identity = { tenant: tenant?.slug ?? null, service: schema.service };
         try {
-          return { ...identity, ...(await visit(schema, tenant)) };
+          // In a long run a tenant may have moved before its turn.
+          const now = tenant && ((await directory.byId(tenant.id)) ?? tenant);
+          return { ...identity, ...(await visit(schema, now)) };
         } catch (error) {
           return { ...identity, ...fallback, error: explain(error) };
         } finally {
