@@ -10,6 +10,9 @@ import { migrateFleet } from '../tenants/migrations.js';
 import { withInstallation } from './project.js';
 import { print } from './terminal.js';
 
+/** On top of an operation's own time: for its commit, for jobs, and for disposing of everything. */
+const SHUTDOWN_MS = 30_000;
+
 export function addServeCommands(program: Command): void {
   program
     .command('serve')
@@ -54,10 +57,14 @@ function untilStopped(
     }
   });
   return withInstallation((installation) => {
+    const { config, log } = installation;
+    const giveUp = (): never => {
+      log.error('Shutting down takes too long. Exiting now.');
+      process.exit(1);
+    };
+    void stopped.then(() => setTimeout(giveUp, config.timeoutMs + SHUTDOWN_MS));
     // A promise that one resolver forgot to await must not end every tenant's service.
-    process.on('unhandledRejection', (err) =>
-      installation.log.error({ err }, 'Unhandled rejection'),
-    );
+    process.on('unhandledRejection', (err) => log.error({ err }, 'Unhandled rejection'));
     return action(installation, stopped);
   }, 'stdout');
 }

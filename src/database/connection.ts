@@ -80,6 +80,10 @@ export class Connection {
     return this.#pending > 0;
   }
 
+  get broken(): boolean {
+    return this.#broken;
+  }
+
   get inTransaction(): boolean {
     return this.client.getTransactionStatus() !== 'I';
   }

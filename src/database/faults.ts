@@ -34,6 +34,7 @@ export function spoilsConnection(error: Error): boolean {
   return (
     error instanceof pg.DatabaseError &&
     (error.severity === 'FATAL' ||
+      error.severity === 'PANIC' ||
       /^(57P0|08|25P03|26000)/.test(error.code ?? '') ||
       error.routine === 'RevalidateCachedQuery')
   );
@@ -50,6 +51,10 @@ export function fatalFault(error: unknown, isMutation: boolean): RowhouseError |
         'The operation collided with others. Nothing was written; try again.',
         { cause: error },
       );
+    // Out of disk space, or of memory.
+    case '53100':
+    case '53200':
+      return unavailable(error);
     case '57014':
       return timedOut(error);
     case '25006':

@@ -63,7 +63,10 @@ export class Pool {
       lane.idle.push(connection);
       this.#idle.set(connection, performance.now());
     } else {
-      await this.#discard(connection);
+      // What broke this one, a firewall or a migration, has probably met the idle ones too, and a
+      // retry would spend its attempts on them.
+      const spoilt = connection.broken ? [connection, ...lane.idle] : [connection];
+      await Promise.all(spoilt.map((each) => this.#discard(each)));
     }
     this.#vacate(lane);
   }

@@ -97,8 +97,9 @@ export class Transaction {
     while (performance.now() < deadline) {
       let status: string | undefined;
       try {
-        const { rows } = await pool.query<{ status: string }>(database, OUTCOME, [xid, epoch]);
-        status = rows[0]?.status;
+        const answer = pool.query<{ status: string }>(database, OUTCOME, [xid, epoch]);
+        if (!(await settlesWithin(answer, deadline - performance.now()))) break;
+        status = (await answer).rows[0]?.status;
       } catch (error) {
         // "Transaction ID is in the future": a crash left no trace of it.
         if (error instanceof pg.DatabaseError && error.code === '22023') status = 'aborted';

@@ -1,17 +1,21 @@
 import { LIMITS } from './limits.js';
 import { tooComplex, type Branch } from './outline.js';
+import type { Variables } from './variables.js';
 
-type Variables = Readonly<Record<string, unknown>>;
-
-/** Refuses an operation that could return too much, before it runs. */
-export function checkCost(root: Branch, variables: Variables): void {
+/** Refuses an operation that could return too much, before it runs. `sent` is before coercion. */
+export function checkCost(root: Branch, variables: Variables, sent: Variables): void {
   let objects = 0;
   let fields = 0;
+  let characters = 0;
 
   // A connection's `first` is the length of the lists right below it.
   function add(parent: Branch, copies: number, pageSize: number | undefined): void {
     fields += copies * parent.children.size;
     for (const branch of parent.children.values()) {
+      characters += copies * branch.argumentLength;
+      for (const name of branch.variables) {
+        checkArguments((characters += Math.max(copies, 1) * charactersIn(sent[name])));
+      }
       if (branch.children.size === 0) continue;
       const first = firstOf(branch, variables);
       const isList = branch.listSize !== undefined;
@@ -30,6 +34,15 @@ export function checkCost(root: Branch, variables: Variables): void {
   if (fields > LIMITS.fields) {
     throw tooComplex(`could return ${fields} fields, and the limit is ${LIMITS.fields}`);
   }
+  checkArguments(characters);
+}
+
+/** Aliases and lists can hand one large argument to thousands of resolvers. */
+function checkArguments(characters: number): void {
+  if (characters <= LIMITS.argumentCharacters) return;
+  throw tooComplex(
+    `passes more than ${LIMITS.argumentCharacters / 2 ** 20} MiB of arguments to its fields`,
+  );
 }
 
 /** A value out of range returns nothing: its field is refused with the better message. */
@@ -51,15 +64,11 @@ export function checkReplySize(data: unknown): void {
 
 function charactersIn(value: unknown): number {
   if (typeof value === 'string') return value.length;
+  // If JSON cannot carry it, the failure must come now, and not after the commit.
+  if (typeof value === 'bigint') return JSON.stringify(value).length;
   if (typeof value !== 'object' || value === null) return 0;
   let sum = 0;
-  if (Array.isArray(value)) for (const item of value) sum += charactersIn(item);
+  if (Array.isArray(value)) for (const item of value) sum += 1 + charactersIn(item);
   else for (const key in value) sum += key.length + charactersIn((value as Variables)[key]);
   return sum;
-}
-
-export function checkVariableDepth(value: unknown, depthLeft: number = LIMITS.variableDepth): void {
-  if (typeof value !== 'object' || value === null) return;
-  if (depthLeft === 0) throw tooComplex(`has variables more than ${LIMITS.variableDepth} deep`);
-  for (const item of Object.values(value)) checkVariableDepth(item, depthLeft - 1);
 }

@@ -8,6 +8,11 @@ export const LIMITS = {
   /** The standard introspection query is 15 deep. */
   introspectionDepth: 20,
   variableDepth: 32,
+  variableValues: 100_000,
+  /** Counted as often as resolvers may be handed them. */
+  argumentCharacters: 8 * MiB,
+  /** Each error repeats the aliases on its path. */
+  aliasLength: 1000,
   /** Validation compares each pair of fields that merge, and each pair of fragments. */
   selections: 10_000,
   repeats: 100,
@@ -16,6 +21,7 @@ export const LIMITS = {
   fields: 1_000_000,
   first: 100,
   readBytes: 64 * MiB,
-  replyCharacters: 128 * MiB,
+  /** Escaped for JSON it can be six times as long, which must still fit into a string. */
+  replyCharacters: 64 * MiB,
   errors: 100,
 } as const;

@@ -2,7 +2,7 @@ import { Kind, SchemaMetaFieldDef, TypeMetaFieldDef } from 'graphql';
 import { getNamedType, getNullableType, isInterfaceType, isListType, isObjectType } from 'graphql';
 import type { DocumentNode, FieldNode, FragmentDefinitionNode, GraphQLField } from 'graphql';
 import type { GraphQLNamedType, GraphQLSchema, OperationDefinitionNode } from 'graphql';
-import type { SelectionSetNode } from 'graphql';
+import type { ASTNode, SelectionSetNode, ValueNode } from 'graphql';
 import { RowhouseError } from '../errors.js';
 import { LIMITS } from './limits.js';
 
@@ -13,6 +13,9 @@ export interface Branch {
   /** Its `first` arguments: numbers, or the names of variables. */
   first: (number | string)[];
   defaultFirst: number | undefined;
+  /** The length of its arguments in the query's text, and each variable among them. */
+  argumentLength: number;
+  variables: string[];
   repeats: number;
   children: Map<string, Branch>;
 }
@@ -35,6 +38,7 @@ export function outline(
   const entered = new Set<FragmentDefinitionNode>();
   const reached = new Set<FragmentDefinitionNode>();
   const operations = new Map<OperationDefinitionNode, Branch>();
+  const defaultLengths = new Map<string, number>();
   let selections = 0;
   let spreads = 0;
 
@@ -46,6 +50,9 @@ export function outline(
     if (definition.kind !== Kind.OPERATION_DEFINITION) continue;
     const root = newBranch(undefined, undefined);
     operations.set(definition, root);
+    for (const { variable, defaultValue } of definition.variableDefinitions ?? []) {
+      defaultLengths.set(variable.name.value, lengthOf(defaultValue));
+    }
     walk(definition.selectionSet, schema.getRootType(definition.operation), root, LIMITS.depth);
   }
   // Validation looks at unused fragments too.
@@ -62,11 +69,7 @@ export function outline(
     depthLeft: number,
   ): void {
     for (const selection of set.selections) {
-      if (++selections > LIMITS.selections) {
-        throw tooComplex(
-          `has more than ${LIMITS.selections} selections, with its fragments spread`,
-        );
-      }
+      countSelection();
       if (selection.kind === Kind.FIELD) {
         addField(selection, type, parent, depthLeft);
         continue;
@@ -85,6 +88,13 @@ export function outline(
         );
       }
     }
+  }
+
+  function countSelection(): void {
+    if (++selections <= LIMITS.selections) return;
+    throw tooComplex(
+      `has more than ${LIMITS.selections} selections and variables, with its fragments spread`,
+    );
   }
 
   function spread(
@@ -117,10 +127,22 @@ export function outline(
     const hasFields = isObjectType(type) || isInterfaceType(type);
     const field = meta ?? (hasFields ? type.getFields()[node.name.value] : undefined);
     const key = (node.alias ?? node.name).value;
+    if (key.length > LIMITS.aliasLength) {
+      throw tooComplex(`has a name of more than ${LIMITS.aliasLength} characters`);
+    }
     const branch = parent.children.get(key) ?? newBranch(type, field);
     parent.children.set(key, branch);
     if (++branch.repeats > LIMITS.repeats) {
       throw tooComplex(`repeats a field more than ${LIMITS.repeats} times`);
+    }
+
+    for (const { value } of node.arguments ?? []) {
+      branch.argumentLength += lengthOf(value);
+      for (const name of variablesIn(value)) {
+        countSelection();
+        branch.variables.push(name);
+        branch.argumentLength += defaultLengths.get(name) ?? 0;
+      }
     }
 
     const first = node.arguments?.find(({ name }) => name.value === 'first')?.value;
@@ -134,6 +156,16 @@ export function outline(
   }
 }
 
+function lengthOf(node: ASTNode | undefined): number {
+  return node?.loc ? node.loc.end - node.loc.start : 0;
+}
+
+function variablesIn(value: ValueNode): string[] {
+  if (value.kind === Kind.LIST) return value.values.flatMap(variablesIn);
+  if (value.kind === Kind.OBJECT) return value.fields.flatMap((field) => variablesIn(field.value));
+  return value.kind === Kind.VARIABLE ? [value.name.value] : [];
+}
+
 function newBranch(parent: GraphQLNamedType | null | undefined, field: Field | undefined): Branch {
   const first = field?.args.find(({ name }) => name === 'first');
   return {
@@ -141,6 +173,8 @@ function newBranch(parent: GraphQLNamedType | null | undefined, field: Field | u
     first: [],
     defaultFirst:
       first && (typeof first.defaultValue === 'number' ? first.defaultValue : LIMITS.first),
+    argumentLength: 0,
+    variables: [],
     repeats: 0,
     children: new Map(),
   };

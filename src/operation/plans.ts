@@ -1,20 +1,13 @@
 import { GraphQLError, Kind, NoSchemaIntrospectionCustomRule } from 'graphql';
-import {
-  execute,
-  getOperationAST,
-  getVariableValues,
-  parse,
-  specifiedRules,
-  validate,
-} from 'graphql';
+import { execute, getOperationAST, parse, specifiedRules, validate } from 'graphql';
 import type { DocumentNode, ExecutionResult, FragmentDefinitionNode } from 'graphql';
 import type { GraphQLSchema, OperationDefinitionNode, ValidationRule } from 'graphql';
 import { collectFields } from 'graphql/execution/collectFields.js';
 import { LRUCache } from 'lru-cache';
-import { badInput, type FieldError } from '../errors.js';
-import { checkCost, checkVariableDepth } from './cost.js';
+import { checkCost } from './cost.js';
 import { LIMITS } from './limits.js';
 import { outline, tooComplex, type Branch } from './outline.js';
+import { coerceVariables } from './variables.js';
 
 export interface GraphQLRequest {
   query: string;
@@ -59,15 +52,20 @@ interface Prepared {
 /** Parsed, a query takes about a hundred times the memory of its text. */
 export const DOCUMENT_CACHE = { max: 1000, maxSize: 512 * 1024 };
 
+export const PARSE_OPTIONS = { maxTokens: LIMITS.tokens, maxComments: LIMITS.tokens };
+
 /** Parses, validates and weighs the requests to one schema. Valid documents are cached. */
 export class Plans {
   readonly #prepared = new LRUCache<string, Prepared>(DOCUMENT_CACHE);
   readonly #rules: readonly ValidationRule[];
+  readonly #hideSuggestions: boolean;
 
   constructor(
     readonly schema: GraphQLSchema,
     introspection: boolean,
   ) {
+    // "Did you mean …?" would give away the names that introspection keeps back.
+    this.#hideSuggestions = !introspection;
     this.#rules = introspection
       ? specifiedRules
       : [...specifiedRules, NoSchemaIntrospectionCustomRule];
@@ -83,15 +81,8 @@ export class Plans {
     if (!operation || !rootType) throw unresolved(operation, operationName);
 
     const variableValues = request.variables ?? {};
-    checkVariableDepth(variableValues);
-    const { coerced, errors } = getVariableValues(
-      schema,
-      operation.variableDefinitions ?? [],
-      variableValues,
-      { maxErrors: 20 },
-    );
-    if (errors) throw badInput(...errors.map(variableError));
-    checkCost(operations.get(operation) as Branch, coerced);
+    const coerced = coerceVariables(schema, operation, variableValues, this.#hideSuggestions);
+    checkCost(operations.get(operation) as Branch, coerced, variableValues);
 
     const rootFields: RootField[] = [];
     for (const [key, nodes] of collectFields(
@@ -115,7 +106,11 @@ export class Plans {
 
   #prepare({ query, document = parseQuery(query) }: GraphQLRequest): Prepared {
     const operations = outline(this.schema, document);
-    const errors = validate(this.schema, document, this.#rules, { maxErrors: 20 });
+    // graphql-js would search the text for the line of every error, and a query can have thousands
+    // of both. Replies take lines from the tokens.
+    if (document.loc) document.loc.source.body = '';
+    const options = { maxErrors: 20, hideSuggestions: this.#hideSuggestions };
+    const errors = validate(this.schema, document, this.#rules, options);
     if (errors.length > 0) throw new InvalidRequest('GRAPHQL_VALIDATION_FAILED', errors);
     const fragments = Object.create(null) as Prepared['fragments'];
     for (const definition of document.definitions) {
@@ -130,7 +125,7 @@ export class Plans {
 
 function parseQuery(query: string): DocumentNode {
   try {
-    return parse(query, { maxTokens: LIMITS.tokens });
+    return parse(query, PARSE_OPTIONS);
   } catch (error) {
     throw syntaxFault(error as Error);
   }
@@ -139,7 +134,7 @@ function parseQuery(query: string): DocumentNode {
 /** The parser gives up on too many tokens, and its stack on too deep a nesting. */
 export function syntaxFault(error: Error): Error {
   if (/^Syntax Error: Document contains more|^Maximum call stack/.test(error.message)) {
-    return tooComplex(`has more than ${LIMITS.tokens} tokens, or is nested too deeply`);
+    return tooComplex(`has more than ${LIMITS.tokens} tokens or comments, or is nested too deeply`);
   }
   return error instanceof GraphQLError
     ? new InvalidRequest('GRAPHQL_PARSE_FAILED', [error])
@@ -156,15 +151,4 @@ function unresolved(
   }
   const message = name ? 'No operation has this operationName.' : 'Send an operationName.';
   return new InvalidRequest('OPERATION_RESOLUTION_FAILURE', [new GraphQLError(message)]);
-}
-
-/** graphql-js gives the place only in its message, after the whole value, which is left out here. */
-function variableError({ message }: GraphQLError): FieldError {
-  const variable = /^Variable "\$(\w+)"/.exec(message)?.[1] ?? 'variables';
-  const [, place, reason] = /^[^]*?(?: at "([\w.[\]]+)")?; ((?:[A-Z])[^;]*)$/.exec(message) ?? [];
-  const named = /^Field "(\w+)"/.exec(reason ?? '')?.[1];
-  return {
-    field: named ?? (place ?? variable).replace(/\[\d+]/g, '').replace(/^.*\./, ''),
-    message: `is not valid (${(reason ?? message).slice(0, 200).replace(/\.$/, '')})`,
-  };
 }

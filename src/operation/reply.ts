@@ -86,6 +86,10 @@ function present(known: RowhouseError | GraphQLError, at: unknown, report: Repor
 }
 
 function restate(at: unknown, message: string, extensions: Record<string, unknown>): GraphQLError {
-  const place = at instanceof GraphQLError ? { nodes: at.nodes ?? null, path: at.path } : {};
-  return new GraphQLError(message.slice(0, MAX_MESSAGE_LENGTH), { ...place, extensions });
+  const { nodes, path, locations }: Partial<GraphQLError> = at instanceof GraphQLError ? at : {};
+  const starts = nodes
+    ?.flatMap(({ loc }) => loc?.startToken ?? [])
+    .map(({ line, column }) => ({ line, column }));
+  const error = new GraphQLError(message.slice(0, MAX_MESSAGE_LENGTH), { path, extensions });
+  return Object.assign(error, { locations: starts ?? locations });
 }

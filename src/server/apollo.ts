@@ -1,4 +1,5 @@
-import { ApolloServer, HeaderMap, type ApolloServerOptions } from '@apollo/server';
+import { ApolloServer, HeaderMap } from '@apollo/server';
+import type { ApolloServerOptions, HTTPGraphQLRequest } from '@apollo/server';
 import { unwrapResolverError } from '@apollo/server/errors';
 import * as disabled from '@apollo/server/plugin/disabled';
 import { InMemoryLRUCache } from '@apollo/utils.keyvaluecache';
@@ -9,27 +10,31 @@ import type { Caller } from '../operation/caller.js';
 import type { Executor } from '../operation/executor.js';
 import { startReport } from '../operation/feature.js';
 import { LIMITS } from '../operation/limits.js';
-import { DOCUMENT_CACHE, syntaxFault } from '../operation/plans.js';
+import { DOCUMENT_CACHE, PARSE_OPTIONS, syntaxFault } from '../operation/plans.js';
 import type { Reply } from '../operation/reply.js';
-import { readJson } from './body.js';
+import { badRequest, readJson, readSearch } from './body.js';
 import { httpCaller, sendReply, setStatus } from './exchange.js';
 
-/** Apollo Server gives each operation of a batch a shallow copy. */
+/** Apollo Server hands the executor a shallow copy, so the reply comes back in a list. */
 interface Exchange {
   caller: Caller;
   replies: Reply[];
 }
 
+/** The answer to one operation. It has no `reply` if Apollo Server gave it without the executor. */
+interface Answer {
+  reply: Reply | undefined;
+  status: number;
+  headers: HeaderMap;
+  text: string;
+}
+
 type Gateway = NonNullable<ApolloServerOptions<Exchange>['gateway']>;
 
 const PERSISTED_QUERY_CACHE = { max: 10_000, maxSize: 8 * 2 ** 20 };
-const READ_BY_APOLLO = [
-  'accept',
-  'content-type',
-  'apollo-require-preflight',
-  'x-apollo-operation-name',
-];
 const CSRF_HEADERS = ['x-apollo-operation-name', 'apollo-require-preflight'];
+const READ_BY_APOLLO = ['content-type', ...CSRF_HEADERS];
+const NEWER_TYPE = /application\/graphql-response\+json(?![^,]*q=0[.0]*\s*(,|$))/i;
 
 /** GraphQL over HTTP for one service. Apollo Server speaks the protocol; the executor does the work. */
 export class HttpEndpoint {
@@ -40,13 +45,12 @@ export class HttpEndpoint {
       gateway: gatewayOf(executor),
       // The executor validates, after it has checked that validating is affordable.
       dangerouslyDisableValidation: true,
-      parseOptions: { maxTokens: LIMITS.tokens },
+      parseOptions: PARSE_OPTIONS,
       documentStore: new InMemoryLRUCache<DocumentNode>({
         ...DOCUMENT_CACHE,
         sizeCalculation: (document) => document.loc?.end ?? 1,
       }),
       persistedQueries: { cache: new InMemoryLRUCache(PERSISTED_QUERY_CACHE), ttl: null },
-      allowBatchedHttpRequests: true,
       csrfPrevention: { requestHeaders: CSRF_HEADERS },
       includeStacktraceInErrorResponses: false,
       stopOnTerminationSignals: false,
@@ -71,37 +75,44 @@ export class HttpEndpoint {
   }
 
   async handle(request: FastifyRequest, response: FastifyReply): Promise<FastifyReply> {
-    const exchange: Exchange = { caller: httpCaller(request, response), replies: [] };
+    const caller = httpCaller(request, response);
     // One address serves all tenants, so no cache may keep an answer.
     response.header('cache-control', 'no-store');
     let body: unknown;
+    let search = '';
     try {
-      body = request.method === 'POST' ? checkBatch(await readJson(request.raw)) : undefined;
+      if (request.method === 'POST') body = checkBatch(await readJson(request.raw));
+      else search = readSearch(request.url);
     } catch (error) {
-      return sendReply(response, this.executor.refuse(exchange.caller, error));
+      return sendReply(response, this.executor.refuse(caller, error));
     }
 
-    const search = request.url.includes('?') ? request.url.slice(request.url.indexOf('?')) : '';
-    const answer = await this.#apollo.executeHTTPGraphQLRequest({
-      httpGraphQLRequest: {
-        method: request.method,
-        headers: headersOf(request, body),
-        search,
-        body,
-      },
+    const head = { method: request.method, headers: headersOf(request, body), search };
+    if (!Array.isArray(body)) {
+      const answer = await this.#answer({ ...head, body }, caller);
+      return setHead(response, answer).send(answer.text);
+    }
+    // Apollo Server would refuse a whole batch for one malformed member, while the others commit.
+    const answers = await Promise.all(
+      body.map((member: unknown) => this.#answer({ ...head, body: member }, caller)),
+    );
+    // A client takes a failed batch for one that did nothing, and may send it again.
+    const decisive = answers.reduce((a, b) => (weightOf(b) > weightOf(a) ? b : a));
+    // Together they may be longer than a string can be.
+    const parts = answers.map(({ text }, index) => Buffer.from((index ? ',' : '[') + text));
+    return setHead(response, decisive).send(Buffer.concat([...parts, Buffer.from(']')]));
+  }
+
+  async #answer(httpGraphQLRequest: HTTPGraphQLRequest, caller: Caller): Promise<Answer> {
+    const exchange: Exchange = { caller, replies: [] };
+    const { status, headers, body } = await this.#apollo.executeHTTPGraphQLRequest({
+      httpGraphQLRequest,
       context: () => Promise.resolve(exchange),
     });
-    if (answer.body.kind !== 'complete') throw new Error('Apollo Server sent a reply in parts.');
-    for (const [name, value] of answer.headers) response.header(name, value);
-
-    const { replies } = exchange;
-    if (replies.length === 0) this.#reportRefusal(exchange.caller, answer.body.string);
-    // A client takes a failed batch for one that did nothing, and may send it again.
-    const decisive =
-      replies.find(({ status }) => status === 200) ?? replies.find(isUnsure) ?? replies[0];
-    return setStatus(response, decisive ?? { status: answer.status ?? 200 }).send(
-      answer.body.string,
-    );
+    if (body.kind !== 'complete') throw new Error('Apollo Server sent a reply in parts.');
+    const [reply] = exchange.replies;
+    if (!reply) this.#reportRefusal(caller, body.string);
+    return { reply, status: reply?.status ?? status ?? 200, headers, text: body.string };
   }
 
   /** For a request that Apollo Server has answered itself. */
@@ -139,8 +150,16 @@ function gatewayOf(executor: Executor): Gateway {
   };
 }
 
-function isUnsure({ result }: Reply): boolean {
-  return result.errors?.[0]?.extensions.code === 'COMMIT_UNKNOWN';
+function setHead(response: FastifyReply, { reply, status, headers }: Answer): FastifyReply {
+  for (const [name, value] of headers) response.header(name, value);
+  return setStatus(response, reply ?? { status });
+}
+
+/** The more an operation may have done, the better its status speaks for its batch. */
+function weightOf({ reply }: Answer): number {
+  if (!reply) return 0;
+  if (reply.status === 200) return 3;
+  return reply.result.errors?.[0]?.extensions.code === 'COMMIT_UNKNOWN' ? 2 : 1;
 }
 
 function withLibrary(caller: Caller, extensions?: { clientLibrary?: { name?: unknown } }): Caller {
@@ -150,7 +169,9 @@ function withLibrary(caller: Caller, extensions?: { clientLibrary?: { name?: unk
 }
 
 function checkBatch(body: unknown): unknown {
-  if (!Array.isArray(body) || body.length <= LIMITS.batchOperations) return body;
+  if (!Array.isArray(body)) return body;
+  if (body.length === 0) throw badRequest('The batch has no operations.');
+  if (body.length <= LIMITS.batchOperations) return body;
   const message = `A batch has at most ${LIMITS.batchOperations} operations, not ${body.length}.`;
   throw new RowhouseError('PAYLOAD_TOO_LARGE', message);
 }
@@ -161,6 +182,8 @@ function headersOf({ headers }: FastifyRequest, body: unknown): HeaderMap {
     const value = headers[name];
     if (typeof value === 'string') map.set(name, value);
   }
+  // Apollo Server refuses any other type only after the operation has run. Those clients get JSON.
+  if (NEWER_TYPE.test(headers.accept ?? '')) map.set('accept', 'application/graphql-response+json');
   // The body is decoded by now.
   if (body !== undefined) map.set('content-type', 'application/json');
   // No form and no link can send these, so a browser has asked permission first.

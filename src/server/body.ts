@@ -57,6 +57,17 @@ export async function readJson(request: IncomingMessage): Promise<unknown> {
   }
 }
 
+/** The URL's query string. `URLSearchParams` would replace bytes that are not UTF-8. */
+export function readSearch(url: string): string {
+  const search = url.includes('?') ? url.slice(url.indexOf('?')) : '';
+  try {
+    decodeURIComponent(search);
+  } catch {
+    throw badRequest('The query string is not percent-encoded UTF-8.');
+  }
+  return search;
+}
+
 async function readBytes(request: IncomingMessage): Promise<Buffer> {
   const { 'content-length': length, 'content-encoding': encoding } = request.headers;
   const chunks: Buffer[] = [];
