@@ -1,12 +1,14 @@
 #!/usr/bin/env node
 import 'reflect-metadata';
-import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { explain } from '../database/faults.js';
 import { packagePath } from '../paths.js';
+import { addGenerateCommand } from './generate.js';
+import { addInitCommand } from './init.js';
 import { addJobCommands } from './jobs.js';
+import { addMigrateNewCommand } from './migrate-new.js';
 import { addMigrateCommands } from './migrate.js';
-import { loadServices } from './project.js';
+import { loadServices, readManifest } from './project.js';
 import { addRecordCommands } from './records.js';
 import { addSchemaCommand } from './schema.js';
 import { addServeCommands } from './serve.js';
@@ -14,18 +16,19 @@ import { addServiceCommands } from './service-commands.js';
 import { addTenantCommands } from './tenant.js';
 
 async function main(): Promise<void> {
-  const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as {
-    version: string;
-  };
+  const { version = '' } = readManifest(packagePath('package.json'));
   const program = new Command('rowhouse')
     .description('A GraphQL API server with a PostgreSQL database for each tenant.')
     .version(version);
   addServeCommands(program);
   addTenantCommands(program);
   addMigrateCommands(program);
+  addMigrateNewCommand(program);
   addRecordCommands(program);
   addJobCommands(program);
   addSchemaCommand(program);
+  addGenerateCommand(program);
+  addInitCommand(program);
 
   // Some of the commands above must work before the project's services have been built.
   const [, , name = 'help'] = process.argv;

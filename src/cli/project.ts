@@ -1,28 +1,53 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { environment, readConfig } from '../config.js';
+import { messageOf } from '../errors.js';
 import { createLog } from '../log.js';
+import { packagePath } from '../paths.js';
 import { Installation } from '../server/installation.js';
 import type { Service } from '../server/service.js';
 
+interface Manifest {
+  version?: string;
+  rowhouse?: { services?: string };
+}
+
+export function readManifest(file: string): Manifest {
+  try {
+    return JSON.parse(readFileSync(file, 'utf8').replace(/^\uFEFF/, '')) as Manifest;
+  } catch (cause) {
+    throw new Error(`${file} cannot be read: ${messageOf(cause)}`, { cause });
+  }
+}
+
 /** The services of the module that `package.json` names as `rowhouse.services`, or else the blog. */
 export async function loadServices(): Promise<readonly Service[]> {
-  const manifest = existsSync('package.json') ? readFileSync('package.json', 'utf8') : '{}';
-  const { rowhouse } = JSON.parse(manifest.replace(/^\uFEFF/, '')) as {
-    rowhouse?: { services?: string };
-  };
-  const file = rowhouse?.services;
+  const file = existsSync('package.json') && readManifest('package.json').rowhouse?.services;
   if (!file) return [(await import('../services/blog/service.js')).blog];
 
   if (!existsSync(file)) {
     throw new Error(
-      `package.json names ${file} as rowhouse.services, but it is missing. Build first.`,
+      `package.json names ${file} as rowhouse.services, but it is missing. Run: npm run build`,
     );
   }
+  refuseOtherCopy();
   const loaded = (await import(pathToFileURL(resolve(file)).href)) as { default?: unknown };
-  if (Array.isArray(loaded.default)) return loaded.default as Service[];
+  const services = loaded.default;
+  if (Array.isArray(services) && services.every(isService)) return services;
   throw new Error(`${file} must have a list of services as its default export.`);
+}
+
+/** The services' types would belong to another copy of `graphql` than the one that serves them. */
+function refuseOtherCopy(): void {
+  const installed = 'node_modules/rowhouse';
+  if (existsSync(installed) && realpathSync(installed) !== realpathSync(packagePath(''))) {
+    throw new Error('This project has a Rowhouse of its own. Run it with: npx rowhouse');
+  }
+}
+
+function isService(value: unknown): value is Service {
+  return typeof value === 'object' && value !== null && 'resolvers' in value;
 }
 
 /** Opens the installation of the working folder for as long as `action` takes. */

@@ -37,7 +37,7 @@ export class LazyClient {
 
   #member(name: string | symbol): unknown {
     if (typeof name !== 'string') return undefined;
-    if (name === '$transaction') return (body: unknown) => this.#nest(body);
+    if (name === '$transaction') return this.#nest.bind(this);
     if (RAW.has(name)) return this.#method((client) => client, name);
     if (name.startsWith('$') || name.startsWith('_')) return undefined;
 
@@ -82,7 +82,13 @@ export class LazyClient {
     return call(client as Members);
   }
 
-  #nest(body: unknown): Promise<unknown> {
+  async #nest(body: unknown, options?: { isolationLevel?: string }): Promise<unknown> {
+    if (options?.isolationLevel) {
+      throw new Error(
+        `$transaction() is a savepoint, and cannot be ${options.isolationLevel}. ` +
+          'Lock the rows with SELECT … FOR UPDATE.',
+      );
+    }
     return this.work.savepoints.nest(async () => {
       if (!Array.isArray(body)) return (body as (client: object) => unknown)(this.client);
       const results: unknown[] = [];

@@ -38,7 +38,7 @@ export class Savepoints {
 
   /** Runs a call of one or more statements, wholly inside or wholly outside any savepoint. */
   async inTurn<T>(call: () => Promise<T>): Promise<T> {
-    for (let other = this.#foreign(); other; other = this.#foreign()) await other.closed;
+    for (let other = this.foreign(); other; other = this.foreign()) await other.closed;
     const running = call();
     this.#calls.add(running);
     try {
@@ -49,7 +49,7 @@ export class Savepoints {
   }
 
   async nest<T>(body: () => Promise<T>): Promise<T> {
-    for (let other = this.#foreign(); other; other = this.#foreign()) await other.closed;
+    for (let other = this.foreign(); other; other = this.foreign()) await other.closed;
     let close!: () => void;
     const closed = new Promise<void>((resolve) => (close = resolve));
     const savepoint = { parent: enclosing.getStore(), closed };
@@ -62,6 +62,16 @@ export class Savepoints {
       this.#open.pop();
       close();
     }
+  }
+
+  /** The innermost open savepoint, unless the caller is inside it. */
+  foreign(): Savepoint | undefined {
+    const innermost = this.#open.at(-1);
+    if (!innermost) return undefined;
+    for (let own = enclosing.getStore(); own; own = own.parent) {
+      if (own === innermost) return undefined;
+    }
+    return innermost;
   }
 
   async #attempt<T>(name: string, savepoint: Savepoint, body: () => Promise<T>): Promise<T> {
@@ -85,15 +95,5 @@ export class Savepoints {
       const inner = this.#open[this.#open.indexOf(savepoint) + 1];
       await Promise.allSettled([...this.#calls, inner?.closed]);
     }
-  }
-
-  /** The innermost open savepoint, unless the caller is inside it. */
-  #foreign(): Savepoint | undefined {
-    const innermost = this.#open.at(-1);
-    if (!innermost) return undefined;
-    for (let own = enclosing.getStore(); own; own = own.parent) {
-      if (own === innermost) return undefined;
-    }
-    return innermost;
   }
 }

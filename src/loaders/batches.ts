@@ -21,6 +21,9 @@ export class Batches {
   load<Value>(name: string, query: Query, key: Key, fold: Fold<Value>): Promise<Value> {
     // A cached row must not outlive its operation either.
     this.work.assertOpen();
+    // Rows that a sibling's savepoint may yet roll back must not be seen.
+    const other = this.work.savepoints.foreign();
+    if (other) return other.closed.then(() => this.load(name, query, key, fold));
     if (this.#version !== this.work.version) {
       this.#version = this.work.version;
       for (const loader of this.#loaders.values()) loader.clearAll();

@@ -67,6 +67,10 @@ export function sortOf(model: Model, orderBy: Conditions): Sort[] {
     const column = comparable(model, field);
     if (column.lazy)
       throw new TypeError(`${model.name}.${field} is lazy, and cannot be sorted by.`);
+    if (direction !== 'asc' && direction !== 'desc') {
+      const given = JSON.stringify(direction);
+      throw new TypeError(`Expected "asc" or "desc" for ${model.name}.${field}, but got ${given}.`);
+    }
     sort.push({ column, descending: direction === 'desc' });
   }
   const sorted = (field: string): boolean =>

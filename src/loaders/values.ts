@@ -79,7 +79,7 @@ function textOf({ scalar, type, values = {} }: Column, value: unknown): string |
     case 'Float':
       return typeof value === 'number' && fitsFloat(type, value) ? String(value) : undefined;
     case 'Decimal':
-      return /^-?\d+(\.\d+)?(e[+-]?\d{1,4})?$/.test(String(value)) ? String(value) : undefined;
+      return fitsDecimal(type, String(value)) ? String(value) : undefined;
     case 'Boolean':
       return typeof value === 'boolean' ? String(value) : undefined;
     case 'Bytes':
@@ -106,6 +106,11 @@ function isValidText(type: string, text: string): boolean {
 /** PostgreSQL has no NUL in text, and UTF-8 has no half of a surrogate pair. */
 export function isStorable(text: string): boolean {
   return !/[\0\p{Surrogate}]/u.test(text);
+}
+
+function fitsDecimal(type: string, text: string): boolean {
+  if (type === 'money') return /^-?\d{1,16}(\.\d+)?$/.test(text);
+  return text.length < 4000 && /^-?\d+(\.\d+)?(e[+-]?\d{1,4})?$/.test(text);
 }
 
 function fitsFloat(type: string, value: number): boolean {

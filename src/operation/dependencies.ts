@@ -26,8 +26,14 @@ export class Scope {
     // Entered after `create`, and so after whatever `create` itself has asked for.
     const made = { value: create(), dispose };
     this.#made.set(name, made);
-    // Whoever asked gets the failure. The next to ask gets a new attempt.
-    if (made.value instanceof Promise) made.value.catch(() => this.#made.delete(name));
+    if (made.value instanceof Promise) {
+      made.value.then(
+        // It moves behind whatever it has asked for meanwhile.
+        () => this.#made.delete(name) && this.#made.set(name, made),
+        // Whoever asked gets the failure. The next to ask gets a new attempt.
+        () => this.#made.delete(name),
+      );
+    }
     return made.value;
   }
 

@@ -156,7 +156,8 @@ class OperationContext implements Context {
     const { work } = this.#operation;
     return (hook) => {
       work.assertOpen();
-      work.afterCommit.push(hook);
+      // In its turn, or the rollback of a sibling's savepoint would take the hook with it.
+      void work.savepoints.inTurn(() => Promise.resolve(work.afterCommit.push(hook)));
     };
   }
 

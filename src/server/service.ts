@@ -72,6 +72,7 @@ export interface CommandCall<C> {
 const TAKEN_NAMES =
   /^(admin|audit|generate|help|init|jobs|maintenance|migrate|schema|serve|tenant|usage|worker)$/;
 const TAKEN_PATHS = /^\/(admin\/graphql|playground(\/.*)?|healthz|readyz|metrics|)$/;
+const NEED_A_DATABASE = ['shared', 'jobs', 'audit', 'onTenantCreated'] as const;
 
 /** Checks a service, and types its hooks by its context. */
 export function defineService<C extends Context = Context>(service: Service<C>): Service<C> {
@@ -87,8 +88,8 @@ export function defineService<C extends Context = Context>(service: Service<C>):
     if (TAKEN_PATHS.test(own)) throw refuse(`has the path ${own}, which Rowhouse uses itself`);
   }
   if (!database !== !migrations) throw refuse('needs both `database` and `migrations`, or neither');
-  if (!database && (service.jobs ?? service.audit))
-    throw refuse('needs a database for jobs or audit');
+  const needy = NEED_A_DATABASE.find((option) => service[option]);
+  if (needy && !database) throw refuse(`needs a database for \`${needy}\``);
   const jobs = service.jobs?.map((job) => job.name) ?? [];
   if (new Set(jobs).size < jobs.length) throw refuse('has two jobs with one name');
   return service;

@@ -67,6 +67,10 @@ export async function startWithInstallation<C extends Context>(
   { services, env, dependencies = {} }: TestServerOptions<C>,
   logTo: Parameters<typeof createLog>[1] = 'stderr',
 ): Promise<{ server: TestServer<C>; installation: Installation }> {
+  for (const name of Object.keys(dependencies)) {
+    if (services.some((service) => name in (service.dependencies ?? {}))) continue;
+    throw new Error(`No service declares the dependency "${name}".`);
+  }
   const cleanups: (() => Promise<unknown>)[] = [];
   const close = async (): Promise<void> => {
     for (let cleanup = cleanups.pop(); cleanup; cleanup = cleanups.pop()) await cleanup();

@@ -43,6 +43,9 @@ export function annotation(
 }
 
 export function readColumn(model: DMMF.Model, field: DMMF.Field, schema: DMMF.Datamodel): Column {
+  if (annotation(field, 'through') !== undefined) {
+    throw new Error(`${model.name}.${field.name} is no relation, and cannot have @through.`);
+  }
   const column = {
     field: field.name,
     name: pg.escapeIdentifier(field.dbName ?? field.name),
@@ -58,7 +61,8 @@ export function readColumn(model: DMMF.Model, field: DMMF.Field, schema: DMMF.Da
     return {
       ...column,
       scalar: 'Enum',
-      type: pg.escapeIdentifier(choice.dbName ?? choice.name),
+      // Unqualified, an enum that is mapped to "name" or "interval" would be PostgreSQL's own type.
+      type: `public.${pg.escapeIdentifier(choice.dbName ?? choice.name)}`,
       values,
     };
   }

@@ -1,4 +1,5 @@
 import type { DMMF } from '@prisma/generator-helper';
+import { messageOf } from '../../errors.js';
 import { columnOf, type Key, type Model } from '../model.js';
 import { readColumn } from './read-columns.js';
 import { readRelations, tableOf } from './read-relations.js';
@@ -8,30 +9,46 @@ export interface TypedModel extends Model {
   required: string[];
 }
 
-/** Refuses, by name, whatever the loaders could not answer as Prisma does. */
+/** Refuses, by name and for all models at once, whatever loaders could not answer as Prisma does. */
 export function readModels(schema: DMMF.Datamodel): TypedModel[] {
   const byName = new Map(schema.models.map((model) => [model.name, model]));
-  return schema.models.map((source) => {
-    if (source.schema && source.schema !== 'public') {
-      throw new Error(
-        `${source.name} is in the schema "${source.schema}". Only "public" is supported.`,
-      );
+  const refusals: string[] = [];
+  const models = schema.models.flatMap((source) => {
+    try {
+      return readModel(source, schema, byName);
+    } catch (error) {
+      refusals.push(messageOf(error));
+      return [];
     }
-    const relations = source.fields.filter(({ kind }) => kind === 'object');
-    const model = {
-      name: source.name,
-      property: source.name.replace(/^./, (letter) => letter.toLowerCase()),
-      table: tableOf(source),
-      columns: source.fields
-        .filter(({ kind }) => kind === 'scalar' || kind === 'enum')
-        .map((field) => readColumn(source, field, schema)),
-      keys: readKeys(source),
-      relations: relations.flatMap((field) => readRelations(source, field, byName)),
-      required: relations.filter((f) => f.isRequired && !f.isList).map(({ name }) => name),
-    };
-    check(model);
-    return model;
   });
+  if (refusals.length > 0) throw new Error(refusals.join('\n'));
+  return models;
+}
+
+function readModel(
+  source: DMMF.Model,
+  schema: DMMF.Datamodel,
+  byName: ReadonlyMap<string, DMMF.Model>,
+): TypedModel {
+  if (source.schema && source.schema !== 'public') {
+    throw new Error(
+      `${source.name} is in the schema "${source.schema}". Only "public" is supported.`,
+    );
+  }
+  const relations = source.fields.filter(({ kind }) => kind === 'object');
+  const model = {
+    name: source.name,
+    property: source.name.replace(/^./, (letter) => letter.toLowerCase()),
+    table: tableOf(source),
+    columns: source.fields
+      .filter(({ kind }) => kind === 'scalar' || kind === 'enum')
+      .map((field) => readColumn(source, field, schema)),
+    keys: readKeys(source),
+    relations: relations.flatMap((field) => readRelations(source, field, byName)),
+    required: relations.filter((f) => f.isRequired && !f.isList).map(({ name }) => name),
+  };
+  check(model);
+  return model;
 }
 
 function readKeys({ fields, primaryKey, uniqueFields }: DMMF.Model): Key[] {

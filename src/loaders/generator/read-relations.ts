@@ -11,6 +11,9 @@ export function tableOf({ name, dbName }: Pick<DMMF.Model, 'name' | 'dbName'>): 
 
 /** The relation of a field, and the one through it if the field has `/// @through(…)`. */
 export function readRelations(model: DMMF.Model, field: DMMF.Field, models: Models): Relation[] {
+  if (annotation(field, 'lazy') !== undefined) {
+    throw new Error(`${model.name}.${field.name} is a relation, and is lazy without @lazy.`);
+  }
   const other = models.get(field.type) as DMMF.Model;
   const opposite = other.fields.find(
     (candidate) => candidate.relationName === field.relationName && candidate !== field,

@@ -1,0 +1,3 @@
+import { tasks } from './tasks/service.js';
+
+export default [tasks];

@@ -1,0 +1,36 @@
+import { randomBytes } from 'node:crypto';
+import { environment, readConfig } from '../config.js';
+import { joinEmbeddedServer } from '../database/embedded/server.js';
+import { migrate } from '../database/migrate.js';
+import type { Migration } from '../database/migration-files.js';
+import { DEFAULT_SERVER, Servers } from '../database/servers.js';
+import { inDatabase } from '../tenants/databases.js';
+
+/** A database on the default server with these migrations applied, for as long as `use` takes. */
+export async function withShadowDatabase<T>(
+  migrations: readonly Migration[],
+  use: (url: string) => Promise<T>,
+): Promise<T> {
+  const { databaseUrl, dataDir, maxConnections } = readConfig(environment());
+  const embedded = databaseUrl ? undefined : await joinEmbeddedServer(dataDir);
+  const url = databaseUrl ?? embedded?.url ?? '';
+  const servers = new Servers(url, new Map(), maxConnections);
+  const server = DEFAULT_SERVER;
+  const name = `rh_shadow_${randomBytes(8).toString('hex')}`;
+  const send = (text: string): Promise<unknown> =>
+    inDatabase({ servers }, { server }, (connection) => connection.query(text));
+  try {
+    await send(`CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8'`);
+    try {
+      await inDatabase({ servers }, { server, name }, (connection) =>
+        migrate(connection, [{ schema: 'public', migrations }]),
+      );
+      return await use(Object.assign(new URL(url), { pathname: name }).href);
+    } finally {
+      await send(`DROP DATABASE ${name} WITH (FORCE)`);
+    }
+  } finally {
+    await servers.close();
+    await embedded?.leave();
+  }
+}
