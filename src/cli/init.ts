@@ -43,7 +43,9 @@ function writeProject(folder: string): void {
   fs.mkdirSync(join(folder, 'vendor'));
   fs.writeFileSync(join(folder, 'vendor/rowhouse.tgz'), tarball);
 
-  const words = basename(resolve(folder)).toLowerCase().match(/[a-z\d]+/g) ?? ['tasks'];
+  const words = basename(resolve(folder))
+    .toLowerCase()
+    .match(/[a-z\d]+/g) ?? ['tasks'];
   const manifest = join(folder, 'package.json');
   const named = { ...readManifest(manifest), name: words.join('-') };
   fs.writeFileSync(manifest, `${JSON.stringify(named, null, 2)}\n`);

@@ -21,7 +21,7 @@ export function prisma(args: readonly string[], variables: NodeJS.ProcessEnv): P
   return new Promise((done, fail) => {
     execFile(process.execPath, [findCli(), ...args], options, (error, stdout, stderr) => {
       if (!error) return done(stdout);
-      const said = stderr.replace(/^(Loaded Prisma config|Prisma schema loaded) .*/gm, '').trim();
+      const said = stderr.replace(/^(Loaded Prisma config|Prisma schema loaded|✔) .*/gm, '').trim();
       fail(new Error(said || error.message, { cause: error }));
     });
   });

@@ -84,8 +84,7 @@ export class Executor {
     report.kind = plan.operation.operation;
     report.name = plan.operation.name?.value.slice(0, 128);
     // Introspection alone does without a tenant.
-    if (!tenant && (plan.rootFields.length > 0 || credentials.token))
-      await runner.admit(service, report);
+    if (!tenant && plan.rootFields.length > 0) await runner.admit(service, report);
     return { plan, credentials };
   }
 

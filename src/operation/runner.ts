@@ -47,7 +47,9 @@ export class Runner {
     const identity = service.forOperator
       ? requireOperator(this.options.tokens, headers)
       : await identify(this.options, service.name, headers);
-    if (identity.credentials.token && !service.definition.authenticate) throw badToken();
+    // A token that is not Rowhouse's own can be checked only by the service, and only in a tenant.
+    const checkable = identity.tenant && service.definition.authenticate !== undefined;
+    if (identity.credentials.token && !checkable) throw badToken();
     report.tenant = identity.tenant;
     return identity;
   }

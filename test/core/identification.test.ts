@@ -53,6 +53,7 @@ test.each([
   [{ 'x-tenant': 'acme', token: 'globex' }, '403 TENANT_MISMATCH'],
   [{ host: 'blog.acme.example', token: 'globex' }, '403 TENANT_MISMATCH'],
   [{ 'x-tenant': 'acme', token: 'nonsense' }, '401 UNAUTHENTICATED'],
+  [{ token: 'nonsense' }, '401 UNAUTHENTICATED'],
   [{ 'x-tenant': 'acme', token: 'forged' }, '401 UNAUTHENTICATED'],
   [{ 'x-tenant': 'globex', token: 'expired' }, '401 UNAUTHENTICATED'],
   [{ 'x-tenant': 'acme', authorization: 'Basic YTpi' }, '401 UNAUTHENTICATED'],

@@ -144,12 +144,17 @@ describe('many tenants', () => {
     await server.close();
     const made = await asOwner(`SELECT datname FROM pg_database WHERE datdba = '${role}'::regrole`);
     const limit = pLimit(10);
-    await limit.map(made, ({ datname }) => asOwner(`DROP DATABASE ${datname} WITH (FORCE)`));
+    await Promise.all(
+      made.map(({ datname }) => limit(asOwner, `DROP DATABASE ${datname} WITH (FORCE)`)),
+    );
     await asOwner(`DROP ROLE ${role}`);
   }, 300_000);
 
   test('serves 200 in turn and at once on 50 connections', async () => {
-    const tenants = await pLimit(2).map(Array.from({ length: 200 }), () => server.createTenant());
+    const limit = pLimit(2);
+    const tenants = await Promise.all(
+      Array.from({ length: 200 }, () => limit(server.createTenant)),
+    );
     const whose = query(
       async ({ prisma }) => (await prisma.tag.findUnique({ where: { id: 1 } })).name,
     );

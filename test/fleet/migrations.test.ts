@@ -71,7 +71,9 @@ test('leaves a tenant that fails as it was, goes on with the rest, and resumes',
     stderr: `1 database failed. Mend the cause and run again.
   acme (blog): Migration 9001_unique failed: ${failure}\n`,
   });
-  expect(await contentsOf(old, 'acme')).toEqual(before);
+  // PostgreSQL rolls no sequence back, and the UPDATE has drawn ids for the audit trail.
+  const sequences = before.sequences.with(-1, 'audit_entry_id_seq 4');
+  expect(await contentsOf(old, 'acme')).toEqual({ ...before, sequences });
   expect(await rowhouse(['migrate', 'status'], options)).toEqual({
     status: 1,
     stderr: '',

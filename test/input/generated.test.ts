@@ -81,13 +81,11 @@ function selectionOf(type, depth, maxLength = 3) {
     .map((field) => {
       const named = getNamedType(field.type);
       const below = isLeafType(named) ? fc.constant(undefined) : selectionOf(named, depth - 1);
-      return fc
-        .record({ values: valuesOf(field.args), below })
-        .map((choice) => ({
-          ...choice,
-          name: field.name,
-          types: Object.fromEntries(field.args.map(({ name, type }) => [name, `${type}`])),
-        }));
+      return fc.record({ values: valuesOf(field.args), below }).map((choice) => ({
+        ...choice,
+        name: field.name,
+        types: Object.fromEntries(field.args.map(({ name, type }) => [name, `${type}`])),
+      }));
     });
   return fc.array(fc.oneof(...choices), { minLength: 1, maxLength });
 }

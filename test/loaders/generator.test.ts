@@ -25,10 +25,12 @@ model Elsewhere {
 ${Object.entries({
   JsonKey: 'data Json @unique',
   ListKey: 'words String[] @unique',
-  LazyKey: '/// @lazy\n parentId Int?\n parent LazyKey? @relation("a", fields: [parentId], references: [id])\n children LazyKey[] @relation("a")',
+  LazyKey:
+    '/// @lazy\n parentId Int?\n parent LazyKey? @relation("a", fields: [parentId], references: [id])\n children LazyKey[] @relation("a")',
   LazyRelation: '/// @lazy\n a LazyRelation[] @relation("b")\n b LazyRelation[] @relation("b")',
   ThroughScalar: '/// @through(a, as: b)\n word String',
-  ThroughNothing: '/// @through(c, as: d)\n a ThroughNothing[] @relation("c")\n b ThroughNothing[] @relation("c")',
+  ThroughNothing:
+    '/// @through(c, as: d)\n a ThroughNothing[] @relation("c")\n b ThroughNothing[] @relation("c")',
   Clash: '/// @lazy\n byId String',
 })
   .map(([name, fields]) => `model ${name} {\n id Int @id\n ${fields}\n @@schema("public")\n}`)

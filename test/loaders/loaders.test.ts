@@ -35,7 +35,7 @@ async function statementsOf(context, action) {
 
 async function allPages(read, first) {
   const nodes = [];
-  for (let after, more = true; more; ) {
+  for (let after, more = true; more;) {
     const page = await read({ first, after });
     expect(page.nodes.length).toBeLessThanOrEqual(first);
     nodes.push(...page.nodes);
@@ -112,7 +112,8 @@ describe('loaders answer as Prisma does', () => {
     booking: { byPersonIdAndWingAndNumber: ID.booking },
     lamp: { byMadeAt: ID.lamp },
   };
-  const TO_ONE = 'person.boss person.passport passport.holder booking.person booking.room lamp.room';
+  const TO_ONE =
+    'person.boss person.passport passport.holder booking.person booking.room lamp.room';
   const TO_MANY = {
     'person.staff': 'person',
     'person.follows': 'person',
@@ -174,7 +175,9 @@ describe('loaders answer as Prisma does', () => {
         const [model, relation] = name.split('.');
         const orderBy = ['rank', ...ID[other]].map((field) => ({ [field]: rank }));
         for (const where of [undefined, { rank: { not: 1 } }]) {
-          const rows = await prisma[model].findMany({ include: { [relation]: { where, orderBy } } });
+          const rows = await prisma[model].findMany({
+            include: { [relation]: { where, orderBy } },
+          });
           const lists = rows.map((row) => row[relation]);
           await expectLists(loaders[model][relation], rows, lists, { where, orderBy: { rank } });
         }
@@ -242,7 +245,7 @@ test('loads of one tick share a statement and a cache, which a write clears', ()
 test('pages rows that differ by microseconds, each exactly once', () =>
   scratch(async ({ prisma, loaders }) => {
     await prisma.$executeRaw`INSERT INTO "sample rows" (id, timestamptz)
-      SELECT n, '2030-01-01'::timestamptz - n * '1 microsecond'::pg_catalog.interval
+      SELECT n, '2030-01-01'::timestamptz - n * '1 microsecond'::interval
       FROM generate_series(1, 5) n`;
     const read = (page) => loaders.sample.$page({ ...page, orderBy: { timestamptz: 'asc' } });
     expect((await allPages(read, 1)).map(({ id }) => id)).toEqual([5, 4, 3, 2, 1]);

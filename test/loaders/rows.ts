@@ -40,7 +40,8 @@ export const COMPARABLE = {
   smallInt: fc.integer({ min: -32768, max: 32767 }),
   oid: fc.nat(),
   bigInt,
-  float,
+  // Prisma rounds its arguments to 16 digits, so it would store and look for another number.
+  float: float.map((value) => Number(value.toPrecision(15))).filter(Number.isFinite),
   real: fc.integer({ min: -9999, max: 9999 }).map((whole) => whole / 10),
   decimal: scaled(40n, 20),
   price: scaled(10n, 2),

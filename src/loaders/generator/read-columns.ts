@@ -61,7 +61,6 @@ export function readColumn(model: DMMF.Model, field: DMMF.Field, schema: DMMF.Da
     return {
       ...column,
       scalar: 'Enum',
-      // Unqualified, an enum that is mapped to "name" or "interval" would be PostgreSQL's own type.
       type: `public.${pg.escapeIdentifier(choice.dbName ?? choice.name)}`,
       values,
     };

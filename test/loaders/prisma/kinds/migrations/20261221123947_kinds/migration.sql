@@ -1,5 +1,5 @@
 -- CreateEnum
-CREATE TYPE "interval" AS ENUM ('at ease', 'a,{b}', 'GLAD');
+CREATE TYPE "State of mind" AS ENUM ('at ease', 'a,{b}', 'GLAD');
 
 -- CreateTable
 CREATE TABLE "sample rows" (
@@ -30,7 +30,7 @@ CREATE TABLE "sample rows" (
     "jsonb" JSONB,
     "json" JSON,
     "bytes" BYTEA,
-    "mood" "interval",
+    "mood" "State of mind",
     "texts" TEXT[],
     "uuids" UUID[],
     "flags" BOOLEAN[],
@@ -42,7 +42,7 @@ CREATE TABLE "sample rows" (
     "dates" DATE[],
     "jsons" JSONB[],
     "byteses" BYTEA[],
-    "moods" "interval"[],
+    "moods" "State of mind"[],
     "essay" TEXT,
 
     CONSTRAINT "sample rows_pkey" PRIMARY KEY ("id")
@@ -74,7 +74,7 @@ CREATE TABLE "a_club" (
 
 -- CreateTable
 CREATE TABLE "Room" (
-    "wing" "interval" NOT NULL,
+    "wing" "State of mind" NOT NULL,
     "room_number" INTEGER NOT NULL,
     "rank" INTEGER,
     "opened" DATE NOT NULL,
@@ -86,7 +86,7 @@ CREATE TABLE "Room" (
 -- CreateTable
 CREATE TABLE "Booking" (
     "who" UUID NOT NULL,
-    "wing" "interval" NOT NULL,
+    "wing" "State of mind" NOT NULL,
     "number" INTEGER NOT NULL,
     "rank" INTEGER,
 
@@ -97,7 +97,7 @@ CREATE TABLE "Booking" (
 CREATE TABLE "Lamp" (
     "madeAt" TIMESTAMPTZ(3) NOT NULL,
     "rank" INTEGER,
-    "wing" "interval",
+    "wing" "State of mind",
     "number" INTEGER,
 
     CONSTRAINT "Lamp_pkey" PRIMARY KEY ("madeAt")
