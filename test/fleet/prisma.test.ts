@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
 import { packagePath } from '../../src/paths.js';
+import { NO_ENGINE } from '../package/project.js';
 import { useServer } from '../support/server.js';
 
 const server = useServer();
@@ -21,9 +22,6 @@ function prisma(args, env) {
     ),
   );
 }
-
-// The Prisma CLI fetches its schema engine on first use. Nothing else here needs that download.
-const NO_ENGINE = /binaries\.prisma\.sh|Failed to (fetch|download)|Downloading Prisma engines/i;
 
 test.each(['blog', 'control'])(
   'the Prisma CLI finds the %s database up to date, and true to its schema',

@@ -3,6 +3,9 @@ import { dirname, join } from 'node:path';
 import { packagePath } from '../../src/paths.js';
 import { tempFolder } from '../support/cli.js';
 
+/** The Prisma CLI downloads its schema engine on first use, which may not be possible. */
+export const NO_ENGINE = /binaries\.prisma\.sh|Failed to (fetch|download)/i;
+
 const LINKS = {
   rowhouse: '',
   '.bin/rowhouse-loaders': 'dist/loaders/generator/main.js',

@@ -1,0 +1,74 @@
+// Uses the tarball as a user would: installed without scripts, outside the checkout.
+import assert from 'node:assert/strict';
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { root } from './fingerprint.js';
+
+const SHIPPED = /^(dist|docs|prisma|examples\/tasks)\/|^(package\.json|README\.md|LICENSE)$/;
+const QUIET = ['--no-audit', '--no-fund', '--loglevel=error'];
+const env = {
+  ...process.env,
+  npm_config_prefer_offline: 'true',
+  PORT: '0',
+  DATABASE_URL: undefined,
+  ROWHOUSE_DATA_DIR: undefined,
+};
+
+function run(cwd, command, ...args) {
+  const stdio = ['ignore', 'pipe', 'inherit'];
+  return execFileSync(command, args, { cwd, env, stdio, encoding: 'utf8', timeout: 300_000 });
+}
+
+/** Starts `serve --demo`, and gives the answer to the `curl` line that it prints. */
+async function askDemo(cwd) {
+  const server = spawn('node_modules/.bin/rowhouse', ['serve', '--demo'], {
+    cwd,
+    env,
+    stdio: ['ignore', 'pipe', 'inherit'],
+    timeout: 120_000,
+  });
+  const exited = once(server, 'exit');
+  try {
+    let output = '';
+    for await (const text of server.stdout.iterator({ destroyOnReturn: false })) {
+      const [, url, body] = /curl (\S+) .* -d '(.*)'\n/.exec((output += text)) ?? [];
+      const headers = { 'content-type': 'application/json', 'x-tenant': 'acme' };
+      if (url) return await (await fetch(url, { method: 'POST', headers, body })).json();
+    }
+    throw new Error(`The server did not start in ${cwd}.`);
+  } finally {
+    server.kill();
+    await exited;
+  }
+}
+
+const folder = mkdtempSync(join(tmpdir(), 'rowhouse-package-'));
+const [user, project] = [join(folder, 'user'), join(folder, 'own project')];
+try {
+  // Under root, PostgreSQL's account must be able to pass through.
+  chmodSync(folder, 0o711);
+  const [packed] = JSON.parse(run(root, 'npm', 'pack', '--json', '--pack-destination', folder));
+  const strays = packed.files.filter(({ path }) => !SHIPPED.test(path));
+  assert.deepEqual(strays, []);
+
+  mkdirSync(user);
+  writeFileSync(join(user, 'package.json'), '{}');
+  run(user, 'npm', 'install', '--ignore-scripts', ...QUIET, join(folder, packed.filename));
+  assert.ok((await askDemo(user)).data.posts.nodes.length > 0);
+  console.log(`${packed.filename} installs, and serves the blog.`);
+
+  run(user, 'node_modules/.bin/rowhouse', 'init', project);
+  const files = readdirSync(join(project, 'node_modules'), { recursive: true });
+  for (const name of ['graphql', 'type-graphql']) {
+    const copies = files.filter((file) => `node_modules/${file}`.endsWith(`node_modules/${name}`));
+    assert.deepEqual(copies, [name]);
+  }
+  run(project, 'npm', 'test');
+  assert.equal((await askDemo(project)).data.tasks.nodes[0].subtasks.length, 2);
+  console.log('The project of `rowhouse init` passes its tests, and serves its tasks.');
+} finally {
+  rmSync(folder, { recursive: true, force: true });
+}
