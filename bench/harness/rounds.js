@@ -2,6 +2,8 @@ import { load } from './load.js';
 
 /** Reopens, outside the measured time, the database connections that were closed while idle. */
 const LEAD_IN_SECONDS = 0.2;
+/** On busy cores V8 takes this long to optimise a server's code. */
+const WARM_UP_SECONDS = 10;
 
 /**
  * Measures each entry, `{ server, next }`, in every round. Their order turns with the rounds, so
@@ -9,7 +11,7 @@ const LEAD_IN_SECONDS = 0.2;
  */
 export async function inRounds(lab, entries, { rounds, seconds, connections }) {
   for (const { server, next } of entries) {
-    await load(server, next, { connections, seconds: Math.min(2 * seconds, 10) });
+    await load(server, next, { connections, seconds: Math.min(5 * seconds, WARM_UP_SECONDS) });
   }
   const runs = entries.map(() => []);
   for (let round = 0; round < rounds; round++) {

@@ -1,4 +1,5 @@
 import { join, relative } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { environment, readConfig } from '../config.js';
 import { RowhouseError } from '../errors.js';
@@ -46,6 +47,9 @@ export function addServeCommands(program: Command): void {
 function untilStopped(
   action: (installation: Installation, stopped: Promise<void>) => Promise<void>,
 ): Promise<void> {
+  // Under load V8 takes the objects of requests in flight for long-lived ones, and from then on makes
+  // all of their kind in the old generation, where they keep each request's garbage alive.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const stopped = new Promise<void>((resolve) => {
     let first: number | undefined;
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {

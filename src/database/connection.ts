@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import pg from 'pg';
 import { settlesWithin } from '../time.js';
 import { spoilsConnection, unavailable } from './faults.js';
+import { Flight, type TextRow, type TextStatement } from './flight.js';
 
 export interface Statement {
   text: string;
@@ -30,6 +31,7 @@ interface Wire extends pg.Connection {
 
 const CONNECT_TIMEOUT_MS = 5000;
 const GOODBYE_MS = 500;
+const LINGER_MS = 2;
 const MAX_PREPARED = 200;
 const MAX_PREPARED_LENGTH = 8000;
 
@@ -41,7 +43,13 @@ export class Connection {
   onBroken: (() => void) | undefined;
   /** Called with the number of bytes whenever the server sends some. */
   onData: ((bytes: number) => void) | undefined;
-  readonly #prepared = new Map<string, string>();
+  /** The names of prepared statements, by their text. `pg` keeps track of its own apart. */
+  readonly #prepared = { byPg: new Map<string, string>(), byFlight: new Map<string, string>() };
+  #names = 0;
+  /** The statements that have yet to leave. */
+  #flight: Flight | undefined;
+  /** Set from `endLazily` until the next statement. */
+  #ending: NodeJS.Timeout | undefined;
   #pending = 0;
   #broken = false;
   #corked = false;
@@ -58,10 +66,7 @@ export class Connection {
       ...config,
       database,
     });
-    this.client.on('error', () => {
-      this.#broken = true;
-      this.onBroken?.();
-    });
+    this.client.on('error', () => this.#break());
   }
 
   static async open(config: pg.ClientConfig, database: string): Promise<Connection> {
@@ -85,7 +90,7 @@ export class Connection {
   }
 
   get inTransaction(): boolean {
-    return this.client.getTransactionStatus() !== 'I';
+    return !this.#ending && this.client.getTransactionStatus() !== 'I';
   }
 
   get reusable(): boolean {
@@ -108,9 +113,12 @@ export class Connection {
 
   send<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
     const { text, values, rowMode, types, prepare } = statement;
-    const config = { text, values, rowMode, types, name: prepare ? this.#name(text) : undefined };
-    this.#cork();
-    this.#pending++;
+    const { byPg } = this.#prepared;
+    const name = prepare ? (byPg.get(text) ?? this.#newName(text)) : undefined;
+    if (name) byPg.set(text, name);
+    const config = { text, values, rowMode, types, name };
+    this.#start();
+    this.#takeOff();
     return new Promise((resolve, reject) => {
       let answered = false;
       this.client.query(config as pg.QueryConfig, (error: Error | null, result: Result<Row>) => {
@@ -118,21 +126,75 @@ export class Connection {
         if (answered) return;
         answered = true;
         this.#pending--;
-        if (!error) return resolve(result);
-        this.#broken ||= spoilsConnection(error);
-        reject(this.#broken ? unavailable(error) : error);
+        if (error) reject(this.#judge(error));
+        else resolve(result);
       });
     });
+  }
+
+  /** Cheaper than `send`, for one statement whose rows are wanted as text. It is prepared. */
+  sendText({ text, values }: TextStatement): Promise<TextRow[]> {
+    const { byFlight } = this.#prepared;
+    const known = byFlight.get(text);
+    // BEGIN and its like have no plan to keep.
+    const name = known ?? ((values && this.#newName(text)) || '');
+    this.#start();
+    return new Promise((resolve, reject) => {
+      (this.#flight ??= new Flight('')).passengers.push({
+        text,
+        values,
+        name,
+        parsed: known !== undefined,
+        done: (rows) => {
+          this.#pending--;
+          // Only now, since the server skips what follows a failed statement.
+          if (name && !known) byFlight.set(text, name);
+          resolve(rows);
+        },
+        failed: (error) => {
+          this.#pending--;
+          reject(this.#judge(error));
+        },
+      });
+    });
+  }
+
+  /**
+   * Ends a read-only transaction, and leaves the connection free at once. The COMMIT leaves with
+   * the next statement, whose ever that is, or else within moments. Under load that saves each
+   * query a round trip.
+   */
+  endLazily(): void {
+    (this.#flight ??= new Flight('')).passengers.push({
+      text: 'COMMIT',
+      name: '',
+      parsed: false,
+      done: () => undefined,
+      failed: () => this.#break(),
+    });
+    this.#ending = setTimeout(() => this.#takeOff(), LINGER_MS);
   }
 
   /** Cancels what is running and closes. Ends in bounded time even if the server is silent. */
   async close(): Promise<void> {
     this.onBroken = this.onData = undefined;
+    this.#takeOff();
     const idle = !this.#broken && !this.busy;
     this.#broken = true;
     if (idle) await settlesWithin(this.client.end(), GOODBYE_MS);
     else if (this.busy) await this.#cancel();
     this.#destroy();
+  }
+
+  #break(): void {
+    this.#broken = true;
+    this.onBroken?.();
+  }
+
+  /** The error as the statement's sender gets it. */
+  #judge(error: Error): Error {
+    this.#broken ||= spoilsConnection(error);
+    return this.#broken ? unavailable(error) : error;
   }
 
   #destroy(): void {
@@ -154,24 +216,30 @@ export class Connection {
     wire.stream.destroy();
   }
 
-  #cork(): void {
+  /** Counts a statement, and holds the socket's output back until the end of the tick. */
+  #start(): void {
+    this.#pending++;
+    clearTimeout(this.#ending);
+    this.#ending = undefined;
     if (this.#corked) return;
     this.#corked = true;
     const socket = this.#socket;
     socket.cork();
     process.nextTick(() => {
       this.#corked = false;
+      this.#takeOff();
       socket.uncork();
     });
   }
 
-  #name(text: string): string | undefined {
-    if (!this.canPrepare || text.length > MAX_PREPARED_LENGTH) return undefined;
-    let name = this.#prepared.get(text);
-    if (name === undefined && this.#prepared.size < MAX_PREPARED) {
-      name = `s${this.#prepared.size}`;
-      this.#prepared.set(text, name);
-    }
-    return name;
+  #takeOff(): void {
+    const flight = this.#flight;
+    this.#flight = undefined;
+    if (flight) this.client.query(flight);
+  }
+
+  #newName(text: string): string | undefined {
+    const room = this.#names < MAX_PREPARED && text.length <= MAX_PREPARED_LENGTH;
+    return this.canPrepare && room ? `s${this.#names++}` : undefined;
   }
 }

@@ -32,6 +32,7 @@ const BEGIN: Record<Mode, string> = {
 const SETTINGS = `SELECT set_config('TimeZone', 'UTC', true),
   set_config('statement_timeout', $1, true),
   set_config('idle_in_transaction_session_timeout', $2, true)`;
+const SETTINGS_AND_IDENTITY = `${SETTINGS}, pg_current_xact_id(), ${EPOCH}`;
 
 /** One transaction on a leased connection, which it returns when it ends. */
 export class Transaction {
@@ -45,18 +46,16 @@ export class Transaction {
     private readonly mode: Mode,
     timeoutMs: number,
   ) {
-    const identify = `, pg_current_xact_id()::text AS xid, ${EPOCH} AS epoch`;
+    const text = mode === 'mutation' ? SETTINGS_AND_IDENTITY : SETTINGS;
+    // The server's own limits matter when this process dies or is cut off.
+    const values = [`${timeoutMs}`, `${timeoutMs && timeoutMs + COMMIT_TIMEOUT_MS}`];
     this.begun = Promise.all([
-      connection.query(BEGIN[mode]),
-      connection
-        .send<Identity>({
-          text: mode === 'mutation' ? SETTINGS + identify : SETTINGS,
-          // The server's own limits matter when this process dies or is cut off.
-          values: [timeoutMs, timeoutMs && timeoutMs + COMMIT_TIMEOUT_MS],
-          prepare: true,
-        })
-        .then(({ rows }) => (this.#identity = rows[0])),
-    ]);
+      connection.sendText({ text: BEGIN[mode] }),
+      connection.sendText({ text, values }),
+    ]).then(([, [row = []]]) => {
+      const [xid, epoch] = row.slice(3);
+      if (xid && epoch) this.#identity = { xid, epoch };
+    });
   }
 
   /** Resolves to false if PostgreSQL rolled back instead. */
@@ -72,7 +71,7 @@ export class Transaction {
     if (!(outcome instanceof Error)) return outcome.command === 'COMMIT';
     // A deferred constraint or a serialisation failure: the server has said no.
     if (outcome instanceof pg.DatabaseError) throw outcome;
-    if (!wrote || this.mode !== 'mutation' || !this.#identity) throw unavailable(outcome);
+    if (!wrote || !this.#identity) throw unavailable(outcome);
     return this.#inquire(this.#identity, outcome);
   }
 
@@ -81,12 +80,16 @@ export class Transaction {
    * promptly is cancelled and closed.
    */
   async discard(interrupt: boolean): Promise<void> {
-    if (!interrupt || !this.connection.busy) {
+    const { connection } = this;
+    // Behind a pooler the transaction holds a backend for which others may be waiting.
+    if (this.mode === 'query' && connection.canPrepare && !connection.busy && !interrupt) {
+      connection.endLazily();
+    } else if (!interrupt || !connection.busy) {
       // For a query the two are the same, and monitoring counts each rollback as a failure.
       const text = this.mode === 'query' ? 'COMMIT' : 'ROLLBACK';
-      await settlesWithin(this.connection.query(text), ROLLBACK_GRACE_MS);
+      await settlesWithin(connection.query(text), ROLLBACK_GRACE_MS);
     }
-    await this.target.pool.release(this.connection);
+    await this.target.pool.release(connection);
   }
 
   /** Asks on another connection what became of a COMMIT whose answer was lost. */

@@ -1,7 +1,8 @@
 import type pg from 'pg';
 import { RowhouseError, codeOf } from '../errors.js';
-import type { Result, Statement } from './connection.js';
+import type { Connection, Result, Statement } from './connection.js';
 import { fatalFault, timedOut } from './faults.js';
+import type { TextRow, TextStatement } from './flight.js';
 import { Savepoints } from './savepoints.js';
 import type { Target } from './servers.js';
 import { Transaction, type Mode } from './transaction.js';
@@ -37,7 +38,7 @@ export class UnitOfWork {
   #state: 'open' | 'ended' = 'open';
   #opening: Promise<Transaction> | undefined;
   #transaction: Transaction | undefined;
-  #settings: Statement | undefined;
+  #settings: TextStatement | undefined;
   /** The statement's error for which PostgreSQL has given up on the transaction. */
   #failure: Error | undefined;
   #bytes = 0;
@@ -95,9 +96,13 @@ export class UnitOfWork {
   }
 
   /** For statements that are known to change nothing. */
-  async read<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
-    const transaction = this.#transaction ?? (await this.#open());
-    return this.#send(transaction, statement);
+  read<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
+    return this.#send(statement.text, (connection) => connection.send<Row>(statement));
+  }
+
+  /** Like `read`, and cheaper. */
+  readText(statement: TextStatement): Promise<TextRow[]> {
+    return this.#send(statement.text, (connection) => connection.sendText(statement));
   }
 
   /** For any statement. */
@@ -107,10 +112,14 @@ export class UnitOfWork {
     await transaction.begun;
     if (this.#settings) {
       this.assertOpen();
-      transaction.connection.send(this.#settings).catch((error: unknown) => this.#failed(error));
+      transaction.connection
+        .sendText(this.#settings)
+        .catch((error: unknown) => this.#failed(error));
       this.#settings = undefined;
     }
-    const result = await this.#send<Row>(transaction, statement);
+    const result = await this.#send(statement.text, (connection) =>
+      connection.send<Row>(statement),
+    );
     if (this.#wrote) this.version++;
     if (this.#state === 'open' && !transaction.connection.inTransaction) {
       this.abort(
@@ -125,7 +134,6 @@ export class UnitOfWork {
     this.#settings = {
       text: 'SELECT set_config(n, v, true) FROM unnest($1::text[], $2::text[]) AS s(n, v)',
       values: [Object.keys(variables), Object.values(variables)],
-      prepare: true,
     };
   }
 
@@ -207,16 +215,13 @@ export class UnitOfWork {
     return (this.#transaction = transaction);
   }
 
-  async #send<Row extends pg.QueryResultRow>(
-    transaction: Transaction,
-    statement: Statement,
-  ): Promise<Result<Row>> {
+  async #send<T>(text: string, send: (connection: Connection) => Promise<T>): Promise<T> {
+    // The connection may be given back while this statement is on its way here.
+    while (!this.#transaction) await this.#open();
     this.assertOpen();
-    // The connection was given back while this statement was on its way here.
-    if (transaction !== this.#transaction) return this.read(statement);
-    this.#options.onStatement?.(statement.text);
+    this.#options.onStatement?.(text);
     try {
-      return await transaction.connection.send<Row>(statement);
+      return await send(this.#transaction.connection);
     } catch (error) {
       throw this.#failed(error);
     }

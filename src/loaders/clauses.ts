@@ -5,6 +5,8 @@ import { encode } from './values.js';
 
 export type Conditions = Readonly<Record<string, unknown>>;
 
+export type Value = string | readonly string[];
+
 export interface Sort {
   column: Column;
   descending: boolean;
@@ -20,9 +22,9 @@ const OPERATORS = new Map([
 
 /** Collects a statement's values, and gives the placeholder of each. */
 export class Parameters {
-  readonly values: unknown[] = [];
+  readonly values: Value[] = [];
 
-  add(value: unknown, type: string): string {
+  add(value: Value, type: string): string {
     return `$${this.values.push(value)}::${type}`;
   }
 }
@@ -99,7 +101,7 @@ export function afterClause(
   }
   const steps = sort.map(({ column, descending }, index) => ({
     name: `t.${column.name}`,
-    value: after[index] === null ? null : parameters.add(after[index], column.type),
+    value: after[index] == null ? null : parameters.add(after[index], column.type),
     nullable: column.nullable,
     descending,
   }));

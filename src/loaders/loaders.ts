@@ -100,17 +100,14 @@ function relationLoader(model: Model, relation: Relation, other: Model): Make {
       }),
     });
   }
-  return (batches) => {
-    const all = lister(batches, source);
-    return {
-      load: rejecting((parent: Row, options?: Options) => all(keyOf(parent), options)),
-      page: rejecting((parent: Row, options: PageRequest & Options) =>
-        page(batches, source, keyOf(parent), options),
-      ),
-      count: async (parent: Row, options?: Options) =>
-        count(batches, source, keyOf(parent), options),
-    };
-  };
+  const all = lister(source);
+  return (batches) => ({
+    load: rejecting((parent: Row, options?: Options) => all(batches, keyOf(parent), options)),
+    page: rejecting((parent: Row, options: PageRequest & Options) =>
+      page(batches, source, keyOf(parent), options),
+    ),
+    count: async (parent: Row, options?: Options) => count(batches, source, keyOf(parent), options),
+  });
 }
 
 /** Null where a field is null: nothing can be related to such a row. */
@@ -132,26 +129,25 @@ function keyReader(model: Model, fields: string[]): (row: Row) => string[] | nul
 
 /** Named by its SQL, so that `post.author` and `user.byId` share one batch and one cache. */
 function finder(source: Source): (batches: Batches, key: string[]) => Promise<Row | null> {
-  const name = `one ${source.plain.text}`;
+  const query = { ...source.plain, name: source.plain.form.forOneKey };
   const first = ([raw]: RawRow[]): Row | null => (raw ? source.decode(raw) : null);
-  return (batches, key) => batches.load(name, source.plain, key, first);
+  return (batches, key) => batches.load(query, key, first);
 }
 
 function lister(
-  batches: Batches,
   source: Source,
-): (key: string[] | null, options?: Options) => Promise<Row[]> {
+): (batches: Batches, key: string[] | null, options?: Options) => Promise<Row[]> {
   const decodeAll = (rows: RawRow[]): Row[] => rows.map(source.decode);
-  let last: { options: string; name: string; query: Query } | undefined;
-  return (key, { where, orderBy = {} } = {}) => {
+  const select = (orderBy: Conditions, where?: Conditions): Query =>
+    source.select({ where, sort: sortOf(source.model, orderBy) });
+  let last: { options: string; query: Query } | undefined;
+  return (batches, key, { where, orderBy = {} } = {}) => {
     if (!key) return Promise.resolve([]);
-    // Each row of a list asks the same, so the SQL is built once. A filter may hold any value.
-    const options = where ? '' : JSON.stringify(orderBy);
-    if (where || last?.options !== options) {
-      const query = source.select({ where, sort: sortOf(source.model, orderBy) });
-      last = { options, name: nameOf(query), query };
-    }
-    return batches.load(last.name, last.query, key, decodeAll);
+    if (where) return batches.load(select(orderBy, where), key, decodeAll);
+    // Each row of a list asks the same.
+    const options = JSON.stringify(orderBy);
+    if (last?.options !== options) last = { options, query: select(orderBy) };
+    return batches.load(last.query, key, decodeAll);
   };
 }
 
@@ -170,7 +166,7 @@ async function page(
       list: `${source.model.name} ${order.join()}`,
       read(after, limit) {
         const query = source.select({ where, sort, after, limit });
-        return key ? batches.load(nameOf(query), query, key, (rows) => rows) : Promise.resolve([]);
+        return key ? batches.load(query, key, (rows) => rows) : Promise.resolve([]);
       },
       position: (raw) => source.position(raw, sort),
       count: () => count(batches, source, key, options),
@@ -186,11 +182,7 @@ async function count(
   { where }: Options = {},
 ): Promise<number> {
   const query = source.count(where);
-  return key ? batches.load(nameOf(query), query, key, ([raw]) => Number(raw?.[1])) : 0;
-}
-
-function nameOf({ text, order, values }: Query): string {
-  return `${text} ${order} ${JSON.stringify(values)}`;
+  return key ? batches.load(query, key, ([raw]) => Number(raw?.[1])) : 0;
 }
 
 /** A bad key rejects its own load. Cheaper than `async`, which matters once for every row. */

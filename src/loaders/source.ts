@@ -1,20 +1,30 @@
+import { LRUCache } from 'lru-cache';
+import type { TextRow, TextStatement } from '../database/flight.js';
 import { Parameters, afterClause, filterClauses, orderClause, reference } from './clauses.js';
-import type { Conditions, Sort } from './clauses.js';
+import type { Conditions, Sort, Value } from './clauses.js';
 import { columnOf, type Column, type Model, type Relation } from './model.js';
 import type { Position } from './page.js';
 import { decoderOf, type Text } from './values.js';
 
 /** A row as PostgreSQL sends it: the number of its key in the batch, then its columns. */
-export type RawRow = Text[];
+export type RawRow = TextRow;
 
-/** A statement that still lacks its keys. Loads with equal queries share a batch. */
+/** A statement that still lacks its keys. Loads whose queries have one name share a batch. */
 export interface Query {
-  source: Source;
-  /** The subquery that runs for each key `k`. */
-  text: string;
-  values: unknown[];
-  order: string;
+  name: string;
+  form: Form;
+  values: Value[];
 }
+
+/** The SQL of all queries that differ only in their values. */
+interface Form {
+  id: number;
+  /** PostgreSQL plans a statement anew each time if its array is shorter than it had assumed. */
+  forOneKey: string;
+  forKeys: string;
+}
+
+let forms = 0;
 
 interface Selection {
   where?: Conditions | undefined;
@@ -25,10 +35,11 @@ interface Selection {
 
 /** A way to the rows of a model: by some of its fields, through a link table, or all of them. */
 export class Source {
-  readonly keyColumns: Column[];
   /** The rows of a key, unfiltered and in no order. */
   readonly plain: Query;
   readonly #decoders: { field: string; decode: (text: Text) => unknown }[];
+  readonly #forms = new LRUCache<string, Form>({ maxSize: 100, sizeCalculation: () => 1 });
+  readonly #keyColumns: Column[];
   readonly #from: string;
   readonly #match: string[];
 
@@ -42,13 +53,13 @@ export class Source {
     if ('link' in by) {
       const { table, from, to } = by.link;
       const on = by.to.map((field, i) => `t.${columnOf(model, field).name} = l.${to[i]}`);
-      this.keyColumns = by.keys;
+      this.#keyColumns = by.keys;
       this.#from = `${table} l JOIN ${model.table} t ON ${on.join(' AND ')}`;
       this.#match = from.map((name, i) => `l.${name} = k.c${i}`);
     } else {
-      this.keyColumns = by.fields.map((field) => columnOf(model, field));
+      this.#keyColumns = by.fields.map((field) => columnOf(model, field));
       this.#from = `${model.table} t`;
-      this.#match = this.keyColumns.map(({ name }, i) => `t.${name} = k.c${i}`);
+      this.#match = this.#keyColumns.map(({ name }, i) => `t.${name} = k.c${i}`);
     }
     this.plain = this.select({});
   }
@@ -58,16 +69,18 @@ export class Source {
     const clauses = filterClauses(this.model, where, parameters);
     if (after) clauses.push(afterClause(sort, after, parameters));
     const order = orderClause(sort);
-    const rows = this.#statement(this.columns.map(reference).join(), clauses);
-    // A literal limit lets PostgreSQL keep one plan for the statement.
-    const text = limit === undefined ? rows : `${rows} ORDER BY ${order} LIMIT ${limit}`;
-    return { source: this, text, values: parameters.values, order };
+    return this.#query(`${limit} ${order}`, clauses, parameters, (from) => {
+      const rows = `SELECT ${this.columns.map(reference).join()} ${from}`;
+      // A literal limit lets PostgreSQL keep one plan for the statement.
+      const cut = limit === undefined ? '' : ` ORDER BY ${order} LIMIT ${limit}`;
+      return `(${rows}${cut}) t${order && ` ORDER BY ${order}`}`;
+    });
   }
 
   count(where: Conditions = {}): Query {
     const parameters = new Parameters();
-    const text = this.#statement('count(*)', filterClauses(this.model, where, parameters));
-    return { source: this, text, values: parameters.values, order: '' };
+    const clauses = filterClauses(this.model, where, parameters);
+    return this.#query('count', clauses, parameters, (from) => `(SELECT count(*) ${from}) t`);
   }
 
   readonly decode = (raw: RawRow): Record<string, unknown> => {
@@ -82,41 +95,48 @@ export class Source {
     return sort.map(({ column }) => raw[this.columns.indexOf(column) + 1] ?? null);
   }
 
-  #statement(what: string, filters: string[]): string {
-    const clauses = [...this.#match, ...filters];
-    const where = clauses.length > 0 ? ` WHERE ${clauses.join(' AND ')}` : '';
-    return `SELECT ${what} FROM ${this.#from}${where}`;
+  /** `lateral` writes the subquery that runs for each key `k`. It is called once for each form. */
+  #query(
+    kind: string,
+    filters: string[],
+    { values }: Parameters,
+    lateral: (from: string) => string,
+  ): Query {
+    const signature = `${kind} ${filters.join()}`;
+    let form = this.#forms.get(signature);
+    if (!form) {
+      const clauses = [...this.#match, ...filters];
+      const where = clauses.length > 0 ? ` WHERE ${clauses.join(' AND ')}` : '';
+      form = formOf(this.#keyColumns, values.length, lateral(`FROM ${this.#from}${where}`));
+      this.#forms.set(signature, form);
+    }
+    return { name: `${form.id} ${JSON.stringify(values)}`, form, values };
   }
 }
 
 /**
- * The query for a batch of keys. Rows carry their key's number, so PostgreSQL alone decides what
- * equals a key, as it does for Prisma: a UUID in capitals, `citext`, `1.0` and `1.00`.
+ * Rows carry their key's number, so PostgreSQL alone decides what equals a key, as it does for
+ * Prisma: a UUID in capitals, `citext`, `1.0` and `1.00`. The keys follow the other values.
  */
-export function statementOf(
-  { source, text, values, order }: Query,
-  keys: readonly (readonly string[])[],
-): { text: string; values: unknown[] } {
-  const { keyColumns } = source;
-  const parameters = new Parameters();
-  parameters.values.push(...values);
+function formOf(keyColumns: readonly Column[], otherValues: number, lateral: string): Form {
+  const keys = keyColumns.map(({ type }, i) => `$${otherValues + i + 1}::${type}`);
   const names = [...keyColumns.map((_, i) => `c${i}`), 'i'].join();
-  let keyTable: string;
-  // PostgreSQL plans a statement anew each time if its array is shorter than it had assumed.
-  if (keys.length === 1) {
-    const scalars = keyColumns.map(({ type }, i) => parameters.add(keys[0]?.[i], type));
-    keyTable = `(VALUES (${[...scalars, 1].join()}))`;
-  } else {
-    const arrays = keyColumns.map(({ type }, i) =>
-      parameters.add(
-        keys.map((key) => key[i]),
-        `${type}[]`,
-      ),
-    );
-    keyTable = `unnest(${arrays.join()}) WITH ORDINALITY`;
-  }
+  const over = (table: string): string =>
+    `SELECT k.i, t.* FROM ${table} k(${names}), LATERAL ${lateral}`;
   return {
-    text: `SELECT k.i, t.* FROM ${keyTable} k(${names}), LATERAL (${text}) t${order && ` ORDER BY ${order}`}`,
-    values: parameters.values,
+    id: ++forms,
+    forOneKey: over(`(VALUES (${[...keys, 1].join()}))`),
+    forKeys: over(`unnest(${keys.map((key) => `${key}[]`).join()}) WITH ORDINALITY`),
   };
+}
+
+/** The query for a batch of keys. */
+export function statementOf(
+  { form, values }: Query,
+  keys: readonly (readonly string[])[],
+): TextStatement {
+  const [first = []] = keys;
+  if (keys.length === 1) return { text: form.forOneKey, values: [...values, ...first] };
+  const columns = first.map((_, column) => keys.map((key) => key[column] as string));
+  return { text: form.forKeys, values: [...values, ...columns] };
 }

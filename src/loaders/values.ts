@@ -43,9 +43,24 @@ function scalarDecoder({ scalar, type, values = {} }: Column): (text: string) =>
 function dateDecoder(type: string): (text: string) => Date {
   const zone = /[+-]\d\d(:\d\d)*$/;
   if (type === 'date') return (text) => new Date(text);
-  if (type === 'timestamp') return (text) => new Date(`${text.replace(' ', 'T')}Z`);
-  if (type === 'timestamptz') return (text) => new Date(text.replace(' ', 'T').replace(zone, 'Z'));
+  if (type.startsWith('timestamp')) return parseTimestamp;
   return (text) => new Date(`1970-01-01T${text.replace(zone, '')}Z`);
+}
+
+/** "2026-12-21 09:30:00.25+00". Parsing it as a Date would be most of the cost of a typical row. */
+function parseTimestamp(text: string): Date {
+  // Infinity, and the years before 100 or after 9999.
+  if (text[4] !== '-' || text.startsWith('00') || text.endsWith('BC')) {
+    return new Date(`${text.replace(' ', 'T').replace('+00', '')}Z`);
+  }
+  const digit = (at: number): number => text.charCodeAt(at) - 48;
+  const pair = (at: number): number => digit(at) * 10 + digit(at + 1);
+  let ms = 0;
+  for (let at = 20; text[19] === '.' && at < 23 && digit(at) >= 0; at++) {
+    ms += digit(at) * 10 ** (22 - at);
+  }
+  const year = pair(0) * 100 + pair(2);
+  return new Date(Date.UTC(year, pair(5) - 1, pair(8), pair(11), pair(14), pair(17), ms));
 }
 
 /**

@@ -156,6 +156,10 @@ export function outline(
   }
 }
 
+export function countBranches({ children }: Branch): number {
+  return [...children.values()].reduce((sum, child) => sum + countBranches(child), 1);
+}
+
 function lengthOf(node: ASTNode | undefined): number {
   return node?.loc ? node.loc.end - node.loc.start : 0;
 }

@@ -1,12 +1,14 @@
 import { GraphQLError, Kind, NoSchemaIntrospectionCustomRule } from 'graphql';
 import { execute, getOperationAST, parse, specifiedRules, validate } from 'graphql';
-import type { DocumentNode, ExecutionResult, FragmentDefinitionNode } from 'graphql';
+import type { DocumentNode, ExecutionResult } from 'graphql';
 import type { GraphQLSchema, OperationDefinitionNode, ValidationRule } from 'graphql';
 import { collectFields } from 'graphql/execution/collectFields.js';
 import { LRUCache } from 'lru-cache';
+import { compile, hasVariableDirective, type Fragments, type Step } from './compile.js';
 import { checkCost } from './cost.js';
+import { Execution } from './execution.js';
 import { LIMITS } from './limits.js';
-import { outline, tooComplex, type Branch } from './outline.js';
+import { outline, countBranches, tooComplex, type Branch } from './outline.js';
 import { coerceVariables } from './variables.js';
 
 export interface GraphQLRequest {
@@ -45,16 +47,19 @@ export class InvalidRequest extends Error {
 
 interface Prepared {
   document: DocumentNode;
-  fragments: Record<string, FragmentDefinitionNode>;
-  operations: Map<OperationDefinitionNode, Branch>;
+  fragments: Fragments;
+  operations: Map<OperationDefinitionNode, { root: Branch; steps: Step[] | undefined }>;
 }
 
 /** Parsed, a query takes about a hundred times the memory of its text. */
 export const DOCUMENT_CACHE = { max: 1000, maxSize: 512 * 1024 };
 
+/** A field of the reply takes as much as this many characters do. Fragments can multiply fields. */
+const FIELD_WEIGHT = 8;
+
 export const PARSE_OPTIONS = { maxTokens: LIMITS.tokens, maxComments: LIMITS.tokens };
 
-/** Parses, validates and weighs the requests to one schema. Valid documents are cached. */
+/** Parses, validates, weighs and compiles the requests to one schema. Valid documents are cached. */
 export class Plans {
   readonly #prepared = new LRUCache<string, Prepared>(DOCUMENT_CACHE);
   readonly #rules: readonly ValidationRule[];
@@ -78,20 +83,17 @@ export class Plans {
       this.#prepared.get(request.query) ?? this.#prepare(request);
     const operation = getOperationAST(document, operationName);
     const rootType = operation && schema.getRootType(operation.operation);
-    if (!operation || !rootType) throw unresolved(operation, operationName);
+    const { root, steps } = (operation && operations.get(operation)) ?? {};
+    if (!operation || !rootType || !root) throw unresolved(operation, operationName);
 
-    const variableValues = request.variables ?? {};
-    const coerced = coerceVariables(schema, operation, variableValues, this.#hideSuggestions);
-    checkCost(operations.get(operation) as Branch, coerced, variableValues);
+    const sent = request.variables ?? {};
+    const variableValues = coerceVariables(schema, operation, sent, this.#hideSuggestions);
+    checkCost(root, variableValues, sent);
 
     const rootFields: RootField[] = [];
-    for (const [key, nodes] of collectFields(
-      schema,
-      fragments,
-      coerced,
-      rootType,
-      operation.selectionSet,
-    )) {
+    const { selectionSet } = operation;
+    const selected = collectFields(schema, fragments, variableValues, rootType, selectionSet);
+    for (const [key, nodes] of selected) {
       const name = nodes[0]?.name.value ?? '__';
       if (!name.startsWith('__')) rootFields.push({ key, field: `${rootType.name}.${name}` });
     }
@@ -99,26 +101,51 @@ export class Plans {
       document,
       operation,
       rootFields,
-      execute: (contextValue, rootValue) =>
-        execute({ schema, document, operationName, variableValues, contextValue, rootValue }),
+      execute(contextValue, rootValue) {
+        if (!steps) {
+          return execute({
+            schema,
+            document,
+            operationName,
+            variableValues: sent,
+            contextValue,
+            rootValue,
+          });
+        }
+        return new Execution({
+          schema,
+          fragments,
+          operation,
+          variableValues,
+          contextValue,
+          rootValue,
+        }).run(steps);
+      },
     };
   }
 
   #prepare({ query, document = parseQuery(query) }: GraphQLRequest): Prepared {
-    const operations = outline(this.schema, document);
+    const outlines = outline(this.schema, document);
     // graphql-js would search the text for the line of every error, and a query can have thousands
     // of both. Replies take lines from the tokens.
     if (document.loc) document.loc.source.body = '';
     const options = { maxErrors: 20, hideSuggestions: this.#hideSuggestions };
     const errors = validate(this.schema, document, this.#rules, options);
     if (errors.length > 0) throw new InvalidRequest('GRAPHQL_VALIDATION_FAILED', errors);
-    const fragments = Object.create(null) as Prepared['fragments'];
+    const fragments = Object.create(null) as Fragments;
     for (const definition of document.definitions) {
       if (definition.kind === Kind.FRAGMENT_DEFINITION)
         fragments[definition.name.value] = definition;
     }
-    const prepared = { document, fragments, operations };
-    this.#prepared.set(query, prepared, { size: query.length });
+    const prepared: Prepared = { document, fragments, operations: new Map() };
+    const fixed = !hasVariableDirective(document);
+    let size = query.length;
+    for (const [operation, root] of outlines) {
+      const steps = fixed ? compile(this.schema, fragments, operation) : undefined;
+      prepared.operations.set(operation, { root, steps });
+      size += FIELD_WEIGHT * countBranches(root);
+    }
+    this.#prepared.set(query, prepared, { size });
     return prepared;
   }
 }

@@ -1,4 +1,4 @@
-import { coerceInputValue, typeFromAST, valueFromAST } from 'graphql';
+import { coerceInputValue, isNonNullType, typeFromAST, valueFromAST } from 'graphql';
 import type { GraphQLInputType, GraphQLSchema, OperationDefinitionNode } from 'graphql';
 import { badInput, type FieldError } from '../errors.js';
 import { LIMITS } from './limits.js';
@@ -26,6 +26,8 @@ export function coerceVariables(
     const name = definition.variable.name.value;
     const type = typeFromAST(schema, definition.type) as GraphQLInputType;
     const value = Object.hasOwn(given, name) ? given[name] : undefined;
+    // Left out is not null: an update leaves such a field as it is.
+    if (value === undefined && !definition.defaultValue && !isNonNullType(type)) continue;
     const onError = (path: readonly (string | number)[], _: unknown, error: Error): void => {
       const field = path.findLast((step) => typeof step === 'string') ?? name;
       if (problems.push(problemOf(field, error)) === MAX_PROBLEMS) throw badInput(...problems);

@@ -15,10 +15,13 @@ import type { Reply } from '../operation/reply.js';
 import { badRequest, readJson, readSearch } from './body.js';
 import { httpCaller, sendReply, setStatus } from './exchange.js';
 
-/** Apollo Server hands the executor a shallow copy, so the reply comes back in a list. */
+/**
+ * What Apollo Server carries to the executor and back. Its gateway's context has accessors, which
+ * V8 keeps until a full collection, and with them all that they reach. So the request and the data
+ * stay in this slot, which is emptied after each operation.
+ */
 interface Exchange {
-  caller: Caller;
-  replies: Reply[];
+  slot: { caller?: Caller; reply?: Reply };
 }
 
 /** The answer to one operation. It has no `reply` if Apollo Server gave it without the executor. */
@@ -104,13 +107,14 @@ export class HttpEndpoint {
   }
 
   async #answer(httpGraphQLRequest: HTTPGraphQLRequest, caller: Caller): Promise<Answer> {
-    const exchange: Exchange = { caller, replies: [] };
+    const slot: Exchange['slot'] = { caller, reply: undefined };
     const { status, headers, body } = await this.#apollo.executeHTTPGraphQLRequest({
       httpGraphQLRequest,
-      context: () => Promise.resolve(exchange),
+      context: () => Promise.resolve({ slot }),
     });
     if (body.kind !== 'complete') throw new Error('Apollo Server sent a reply in parts.');
-    const [reply] = exchange.replies;
+    const { reply } = slot;
+    slot.caller = slot.reply = undefined;
     if (!reply) this.#reportRefusal(caller, body.string);
     return { reply, status: reply?.status ?? status ?? 200, headers, text: body.string };
   }
@@ -135,19 +139,22 @@ function gatewayOf(executor: Executor): Gateway {
       announce();
       return Promise.resolve({
         async executor({ source, document, request, context }) {
-          const { caller, replies } = context as Exchange;
+          const { slot } = context as Exchange;
           const { operationName, variables, extensions } = request;
-          const reply = await executor.execute(
+          const { result } = (slot.reply = await executor.execute(
             { query: source, document, operationName, variables },
-            withLibrary(caller, extensions),
-          );
-          replies.push(reply);
-          return reply.result;
+            withLibrary(slot.caller as Caller, extensions),
+          ));
+          return result.data ? { ...result, data: dataIn(slot) } : result;
         },
       });
     },
     stop: () => Promise.resolve(),
   };
+}
+
+function dataIn(slot: Exchange['slot']): Record<string, unknown> {
+  return { toJSON: () => slot.reply?.result.data };
 }
 
 function setHead(response: FastifyReply, { reply, status, headers }: Answer): FastifyReply {
