@@ -2,12 +2,10 @@
 import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { Command, InvalidArgumentError } from 'commander';
-import { NODE, benchPath, installPeers } from './harness/install.js';
+import { NODE, installPeers } from './harness/install.js';
 import { withLab } from './harness/lab.js';
 
-const SUITES = ['compare', 'memory', 'tenants', 'scale', 'fleet', 'import', 'soak'];
-/** These bring a PostgreSQL of their own. */
-const SCRIPTS = ['fleet', 'import'];
+const SUITES = ['compare', 'memory', 'tenants', 'scale', 'fleet', 'imports', 'soak'];
 
 function positive(text) {
   if (Number(text) > 0 && Number.isFinite(Number(text))) return Number(text);
@@ -31,12 +29,8 @@ async function run(names, options) {
   for (const name of names.length > 0 ? names : SUITES.filter((suite) => suite !== 'soak')) {
     console.log(`\n== ${name}`);
     const began = Date.now();
-    if (SCRIPTS.includes(name)) {
-      execFileSync(NODE, [benchPath(`${name}.js`)], { stdio: 'inherit' });
-    } else {
-      const suite = await import(`./suites/${name}.js`);
-      await withLab((lab) => suite[name](lab, options));
-    }
+    const suite = await import(`./suites/${name}.js`);
+    await withLab((lab) => suite[name](lab, options));
     console.log(`\n${name} took ${Math.round((Date.now() - began) / 1000)} s.`);
   }
 }
@@ -48,7 +42,7 @@ try {
     .option('--rounds <n>', 'rounds after the warm-up', whole)
     .option('--works <names>', 'only these works, separated by commas', list)
     .option('--contestants <names>', 'only these of rowhouse, stock, postgraphile, limit', list)
-    .option('--tenants <n>', 'for tenants: how many', whole)
+    .option('--tenants <n>', 'for tenants and fleet: how many', whole)
     .option('--posts <n>', 'for scale: the posts of the large tenant', whole)
     .option('--profile', 'profile Rowhouse in a further round of each work')
     .option('--chart <file>', 'for compare: write a bar chart as SVG')

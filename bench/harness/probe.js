@@ -10,6 +10,7 @@ const answers = {
     const { user, system } = process.cpuUsage();
     return user + system;
   },
+  peak: () => process.resourceUsage().maxRSS * 1024,
   async memory() {
     // Buffers and finalizers are released between collections.
     for (let pass = 0; pass < 3; pass++) {

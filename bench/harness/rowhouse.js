@@ -23,10 +23,7 @@ export class Rowhouse {
   static async install(lab, service = 'blog', cwd = lab.folder) {
     const rowhouse = new Rowhouse(lab, service, cwd);
     await lab.sql('postgres', `CREATE DATABASE ${service}`);
-    const options = { cwd, env: rowhouse.#env };
-    const creating = promisify(execFile)(NODE, [CLI, 'tenant', 'create', 'template'], options);
-    lab.children.add(creating.child);
-    await creating;
+    await rowhouse.run('tenant', 'create', 'template');
     [{ name: rowhouse.template }] = await lab.sql(service, 'SELECT name FROM service_database');
     return rowhouse;
   }
@@ -43,6 +40,22 @@ export class Rowhouse {
       // The limiter is on, and never reached.
       ROWHOUSE_RATE_LIMIT: '1000000',
     };
+  }
+
+  get adminToken() {
+    return this.#env.ROWHOUSE_ADMIN_TOKEN;
+  }
+
+  /** The output of a `rowhouse` command. */
+  async run(...args) {
+    const running = promisify(execFile)(NODE, [CLI, ...args], { cwd: this.#cwd, env: this.#env });
+    this.#lab.children.add(running.child);
+    return (await running).stdout;
+  }
+
+  createTenant(server, slug) {
+    const query = `mutation { createTenant(input: { slug: "${slug}" }) { slug } }`;
+    return server.ask({ path: '/admin/graphql', tenant: slug, token: this.adminToken, query });
   }
 
   databaseOf(slug) {
@@ -74,7 +87,7 @@ export class Rowhouse {
     const variables = { password: secret() };
     await server.ask({
       tenant,
-      token: this.#env.ROWHOUSE_ADMIN_TOKEN,
+      token: this.adminToken,
       query: `mutation ($password: String!) { updateUser(id: 1, input: { password: $password }) { id } }`,
       variables,
     });

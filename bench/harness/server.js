@@ -51,8 +51,8 @@ class Server {
   }
 
   /** The data of one answer. An error in it is thrown. */
-  async ask({ tenant, token, query, variables }) {
-    const response = await fetch(`http://127.0.0.1:${this.port}/graphql`, {
+  async ask({ path = '/graphql', tenant, token, query, variables }) {
+    const response = await fetch(`http://127.0.0.1:${this.port}${path}`, {
       method: 'POST',
       headers: headersOf({ tenant, token }),
       body: JSON.stringify({ query, variables }),

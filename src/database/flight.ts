@@ -1,4 +1,5 @@
 import pg from 'pg';
+import { serialize } from 'pg-protocol';
 
 /** A row as PostgreSQL writes it. */
 export type TextRow = (string | null)[];
@@ -31,15 +32,15 @@ export class Flight extends pg.Query {
   readonly #answers: TextRow[][] = [];
   #rows: TextRow[] = [];
 
-  override submit = (wire: pg.Connection): void => {
-    wire.stream.cork();
+  override submit = ({ stream }: pg.Connection): void => {
+    const messages: Buffer[] = [];
     for (const { name, text, values = [], parsed } of this.passengers) {
-      if (!parsed) wire.parse({ name, text, types: [] }, true);
-      wire.bind({ statement: name, values: values.map(textOf) }, true);
-      wire.execute(null, true);
+      if (!parsed) messages.push(serialize.parse({ name, text }));
+      messages.push(serialize.bind({ statement: name, values: values.map(textOf) }));
+      messages.push(serialize.execute());
     }
-    wire.sync();
-    wire.stream.uncork();
+    messages.push(serialize.sync());
+    if (stream.writable) stream.write(Buffer.concat(messages));
   };
 
   handleDataRow({ fields }: { fields: TextRow }): void {

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { LazyClient } from '../database/lazy-client.js';
-import type { UnitOfWork } from '../database/unit-of-work.js';
+import type { Hook, UnitOfWork } from '../database/unit-of-work.js';
 import type { Log } from '../log.js';
 import type { Tenant, TenantRecord } from '../tenants/tenant.js';
 import type { Caller } from './caller.js';
@@ -81,10 +81,15 @@ export class Operation {
     return this.context;
   }
 
-  /** Runs what comes after the transaction. Nothing here can change the reply any more. */
-  async close(committed: boolean): Promise<void> {
+  /** Runs what comes after the transaction, if anything does. It cannot change the reply any more. */
+  close(committed: boolean): Promise<void> | undefined {
     this.#client?.release();
-    for (const hook of committed ? this.work.afterCommit : []) {
+    const hooks = committed ? this.work.afterCommit : [];
+    return hooks.length > 0 || this.#scope ? this.#windUp(hooks) : undefined;
+  }
+
+  async #windUp(hooks: readonly Hook[]): Promise<void> {
+    for (const hook of hooks) {
       try {
         await hook();
       } catch (err) {

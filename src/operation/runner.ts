@@ -141,7 +141,8 @@ export class Runner {
     } finally {
       unwatch?.();
       // A hook that hangs must not keep the client from learning that its write is stored.
-      await settlesWithin(operation.close(committed), AFTERWARDS_MS);
+      const closing = operation.close(committed);
+      if (closing) await settlesWithin(closing, AFTERWARDS_MS);
     }
   }
 

@@ -26,26 +26,33 @@ export async function createPost(
   authorId: number,
   input: CreatePostInput,
 ): Promise<PostRow> {
-  const { tags, slug: given, ...fields } = input;
-  const wanted = given?.normalize() ?? slugify(input.title, 'post');
-  // An insert that meets its slug waits for the other writer and adds nothing. It does not fail.
-  for (
-    let slug = wanted;
-    ;
-    slug = await freeSlug(wanted, (s) => context.loaders.post.bySlug.load(s))
-  ) {
-    const data = { ...fields, slug, authorId };
-    const [post] = await context.prisma.post.createManyAndReturn({
-      data,
-      omit,
-      skipDuplicates: true,
-    });
-    if (!post && given != null) throw new RowhouseError('CONFLICT', `The slug "${slug}" is taken.`);
-    if (!post) continue;
-    await linkTags(context, post, tags ?? []);
-    if (post.status === 'PUBLISHED') postPublished.publish(context, { id: post.id });
-    return post;
+  const wanted = input.slug?.normalize() ?? slugify(input.title, 'post');
+  let post = await insertPost(context, authorId, input, wanted);
+  while (!post) {
+    if (input.slug != null) throw new RowhouseError('CONFLICT', `The slug "${wanted}" is taken.`);
+    const slug = await freeSlug(wanted, (other) => context.loaders.post.bySlug.load(other));
+    post = await insertPost(context, authorId, input, slug);
   }
+  await linkTags(context, post, input.tags ?? []);
+  if (post.status === 'PUBLISHED') postPublished.publish(context, { id: post.id });
+  return post;
+}
+
+/**
+ * If the slug is taken it waits for the other writer, and adds nothing. `create` would fail the
+ * transaction instead, and `createMany` is compiled anew at each call.
+ */
+async function insertPost(
+  { prisma }: BlogContext,
+  authorId: number,
+  { title, content, status }: CreatePostInput,
+  slug: string,
+): Promise<PostRow | undefined> {
+  const [post] = await prisma.$queryRaw<PostRow[]>`
+    INSERT INTO "Post" (slug, title, content, status, "authorId")
+    VALUES (${slug}, ${title}, ${content}, ${status}, ${authorId}) ON CONFLICT (slug) DO NOTHING
+    RETURNING id, slug, title, status, "createdAt", "updatedAt", "publishedAt", version, "authorId"`;
+  return post;
 }
 
 export async function updatePost(

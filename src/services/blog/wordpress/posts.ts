@@ -1,6 +1,6 @@
 import { nameKey } from '../keys.js';
 import { freeSlug, slugify } from '../slugs.js';
-import { ensureTags } from '../tags/tags.js';
+import { ensureTags, insertLinks } from '../tags/tags.js';
 import { adapt, type NewPost } from './adapt.js';
 import { authorsOf } from './authors.js';
 import type { PostEntry } from './entries.js';
@@ -109,15 +109,14 @@ async function linkAll(step: Step, ids: ReadonlyMap<NewPost, number>): Promise<v
   const links = [...ids].flatMap(([post, postId]) => post.tags.map((tag) => ({ ...tag, postId })));
   if (links.length === 0) return;
   const tags = await ensureTags(context, links);
-  const tagIds = links.map(({ name, slug }) => {
+  const rows = links.map(({ postId, name, slug }) => {
     const tag = tags.get(nameKey(name));
     if (tag && slug && tag.slug !== slug) {
       warnings.add(
         `Tag ${quote(name)} has the slug ${quote(tag.slug)} here, and not ${quote(slug)}.`,
       );
     }
-    return tag?.id;
+    return { postId, tagId: tag?.id };
   });
-  await context.prisma.$executeRaw`INSERT INTO "PostTag" ("postId", "tagId")
-    SELECT * FROM unnest(${links.map(({ postId }) => postId)}::int[], ${tagIds}::int[])`;
+  await insertLinks(context, rows);
 }
