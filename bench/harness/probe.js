@@ -14,8 +14,8 @@ const answers = {
   async memory() {
     // Buffers and finalizers are released between collections.
     for (let pass = 0; pass < 3; pass++) {
-      globalThis.gc();
       await sleep(20);
+      globalThis.gc();
     }
     const { heapUsed, external, rss } = process.memoryUsage();
     return { held: heapUsed + external, rss };

@@ -17,11 +17,20 @@ export interface PoolOptions {
 interface Lane {
   database: string;
   leased: number;
+  /** Of those leased, how many are still being opened. */
+  opening: number;
   idle: Connection[];
-  waiters: Set<() => void>;
+  waiters: Set<Waiter>;
+}
+
+interface Waiter {
+  admit(): void;
+  patient: boolean;
 }
 
 const IDLE_MS = 30_000;
+const IN_USE_MS = 1000;
+const PATIENCE_MS = 100;
 const QUERY_TIMEOUT_MS = 5000;
 
 /**
@@ -131,7 +140,8 @@ export class Pool {
       const leave = (): void => {
         signal?.removeEventListener('abort', giveUp);
         this.#waiting--;
-        lane.waiters.delete(admit);
+        clearTimeout(patience);
+        lane.waiters.delete(waiting);
         if (lane.waiters.size === 0) this.#turns.delete(lane);
       };
       const admit = (): void => {
@@ -143,16 +153,36 @@ export class Pool {
         this.#forgetIfUnused(lane);
         reject(signal?.reason as Error);
       };
+      const waiting = { admit, patient: true };
+      const patience = setTimeout(() => {
+        waiting.patient = false;
+        this.#admitWaiters();
+      }, PATIENCE_MS);
       signal?.addEventListener('abort', giveUp);
       this.#waiting++;
-      lane.waiters.add(admit);
+      lane.waiters.add(waiting);
       this.#turns.add(lane);
     });
   }
 
   /** A database gets another connection only while it holds fewer than are free: at most half. */
   #mayLease(lane: Lane): boolean {
-    return (this.#options.shared ? lane.leased : 0) < this.#options.size - this.#leased;
+    const { shared, size } = this.#options;
+    if (!shared) return this.#leased < size;
+    return lane.leased < size - this.#leased && !this.#hadBetterWait(lane);
+  }
+
+  /**
+   * Opening a connection costs as much as dozens of requests. So a database that has one waits a
+   * moment for it, before it takes the place of one that another database is still using.
+   */
+  #hadBetterWait(lane: Lane): boolean {
+    const full = this.#leased + this.#idle.size >= this.#options.size;
+    if (!full || lane.leased === 0 || lane.idle.length > 0) return false;
+    const [idleSince = 0] = this.#idle.values();
+    const [first] = lane.waiters;
+    const patient = lane.opening > 0 || (first?.patient ?? true);
+    return patient && performance.now() - idleSince < IN_USE_MS;
   }
 
   async #lease(lane: Lane, pooled: boolean): Promise<Connection> {
@@ -163,6 +193,7 @@ export class Pool {
       this.#idle.delete(reused);
       return reused;
     }
+    lane.opening++;
     try {
       const [longestIdle] = this.#idle.keys();
       if (longestIdle && this.#leased + this.#idle.size > this.#options.size) {
@@ -172,6 +203,9 @@ export class Pool {
     } catch (error) {
       this.#vacate(lane);
       throw error;
+    } finally {
+      lane.opening--;
+      this.#admitWaiters();
     }
   }
 
@@ -194,16 +228,20 @@ export class Pool {
   #vacate(lane: Lane): void {
     lane.leased--;
     this.#leased--;
+    this.#admitWaiters();
+    this.#forgetIfUnused(lane);
+  }
+
+  #admitWaiters(): void {
     for (const next of this.#turns) {
       if (this.#leased >= this.#options.size) break;
       if (!this.#mayLease(next)) continue;
       // To the back of the line, where this loop meets it again.
       this.#turns.delete(next);
       this.#turns.add(next);
-      const [admit] = next.waiters;
-      admit?.();
+      const [first] = next.waiters;
+      first?.admit();
     }
-    this.#forgetIfUnused(lane);
   }
 
   #discard(connection: Connection): Promise<void> {
@@ -225,7 +263,7 @@ export class Pool {
   #lane(database: string): Lane {
     let lane = this.#lanes.get(database);
     if (!lane) {
-      lane = { database, leased: 0, idle: [], waiters: new Set() };
+      lane = { database, leased: 0, opening: 0, idle: [], waiters: new Set() };
       this.#lanes.set(database, lane);
     }
     return lane;

@@ -4,9 +4,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Entry } from './entries.js';
 
-/** One step of the job imports one batch, so these bound its time and its memory. */
+/**
+ * One step of the job imports one batch, so these bound its time and its memory. Prisma keeps its
+ * last 100 debug messages, with their values, so the length counts many times over.
+ */
 const BATCH_ENTRIES = 200;
-const BATCH_LENGTH = 2 ** 19;
+const BATCH_LENGTH = 2 ** 17;
 
 interface Lane {
   waiting: string[];
