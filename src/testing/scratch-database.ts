@@ -11,6 +11,16 @@ export interface Scratch {
   drop(): Promise<void>;
 }
 
+/** Nothing needs to outlive a crash, or to stay quick for long. */
+const THROWAWAY = {
+  fsync: 'off',
+  full_page_writes: 'off',
+  wal_level: 'minimal',
+  max_wal_senders: '0',
+  autovacuum: 'off',
+  jit: 'off',
+};
+
 /** A control database on the server of `ROWHOUSE_TEST_DATABASE_URL`, or else on a server of its own. */
 export async function createScratchDatabase(): Promise<Scratch> {
   const serverUrl = process.env.ROWHOUSE_TEST_DATABASE_URL;
@@ -40,12 +50,12 @@ export async function createScratchDatabase(): Promise<Scratch> {
   };
 }
 
-/** An embedded server in a temporary folder. It does not wait for the disk unless told to. */
+/** An embedded server in a temporary folder. */
 export async function startScratchServer(settings: Record<string, string> = {}): Promise<Scratch> {
   const dataDir = join(mkdtempSync(join(tmpdir(), 'rowhouse-')), 'data');
   // Under root, PostgreSQL's account must be able to pass through.
   if (process.getuid?.() === 0) chmodSync(dirname(dataDir), 0o711);
-  const server = await joinEmbeddedServer(dataDir, { fsync: 'off', ...settings });
+  const server = await joinEmbeddedServer(dataDir, { ...THROWAWAY, ...settings });
   return {
     url: server.url,
     async drop() {
