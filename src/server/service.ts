@@ -88,7 +88,7 @@ export function defineService<C extends Context = Context>(service: Service<C>):
     if (TAKEN_PATHS.test(own)) throw refuse(`has the path ${own}, which Rowhouse uses itself`);
   }
   if (!database !== !migrations) throw refuse('needs both `database` and `migrations`, or neither');
-  const needy = NEED_A_DATABASE.find((option) => Boolean(service[option]));
+  const needy = NEED_A_DATABASE.find((option) => (service[option] ?? false) !== false);
   if (needy && !database) throw refuse(`needs a database for \`${needy}\``);
   const jobs = service.jobs?.map((job) => job.name) ?? [];
   if (new Set(jobs).size < jobs.length) throw refuse('has two jobs with one name');
