@@ -2,9 +2,10 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdirSync, mkdtempSync, readdirSync } from 'node:fs';
+import { rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { root } from './fingerprint.js';
 
 const SHIPPED = /^(dist|docs|prisma|examples\/tasks)\/|^(package\.json|README\.md|LICENSE)$/;
@@ -20,6 +21,14 @@ const env = {
 function run(cwd, command, ...args) {
   const stdio = ['ignore', 'pipe', 'inherit'];
   return execFileSync(command, args, { cwd, env, stdio, encoding: 'utf8', timeout: 300_000 });
+}
+
+/** Packing builds anew, which in the checkout would disturb whatever else runs there. */
+function packCopy(copy) {
+  const filter = (path) => !/^(node_modules|dist|\.git|\.rowhouse)$/.test(basename(path));
+  cpSync(root, copy, { recursive: true, filter });
+  symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'));
+  return JSON.parse(run(copy, 'npm', 'pack', '--json'));
 }
 
 /** Starts `serve --demo`, and gives the answer to the `curl` line that it prints. */
@@ -50,13 +59,20 @@ const [user, project] = [join(folder, 'user'), join(folder, 'own project')];
 try {
   // Under root, PostgreSQL's account must be able to pass through.
   chmodSync(folder, 0o711);
-  const [packed] = JSON.parse(run(root, 'npm', 'pack', '--json', '--pack-destination', folder));
+  const [packed] = packCopy(join(folder, 'source'));
   const strays = packed.files.filter(({ path }) => !SHIPPED.test(path));
   assert.deepEqual(strays, []);
 
   mkdirSync(user);
   writeFileSync(join(user, 'package.json'), '{}');
-  run(user, 'npm', 'install', '--ignore-scripts', ...QUIET, join(folder, packed.filename));
+  run(
+    user,
+    'npm',
+    'install',
+    '--ignore-scripts',
+    ...QUIET,
+    join(folder, 'source', packed.filename),
+  );
   assert.ok((await askDemo(user)).data.posts.nodes.length > 0);
   console.log(`${packed.filename} installs, and serves the blog.`);
 

@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import { Servers } from '../../src/database/servers.js';
 import { dataOf, signUp } from '../support/blog.js';
-import { eventually, request, sql, startServer, useServer } from '../support/server.js';
+import { connect, eventually, request, sql, startServer, useServer } from '../support/server.js';
 import { addTag, failure, lockTags, mutation, probe, query, send, tagsOf } from './probe.js';
-import { untilBlocked, untilIdle } from './probe.js';
+import { terminateBackends, untilBlocked, untilIdle } from './probe.js';
 
 const COUNT = query(({ prisma }) => prisma.tag.count());
 const times = (count, action) => Promise.all(Array.from({ length: count }, (_, n) => action(n)));
@@ -150,18 +150,39 @@ describe('many tenants', () => {
     await asOwner(`DROP ROLE ${role}`);
   }, 300_000);
 
+  /** Copies of one tenant, which are much quicker to make than new ones. */
+  async function copies(count) {
+    const original = await server.createTenant();
+    const slugs = Array.from({ length: count }, (_, n) => `copy${n}`);
+    await terminateBackends(original);
+    const control = await connect(server.env.DATABASE_URL);
+    for (const slug of slugs) {
+      const name = `${role}_${slug}`;
+      await control.query(
+        `CREATE DATABASE ${name} TEMPLATE ${original.database} STRATEGY FILE_COPY`,
+      );
+      await control.query(
+        `WITH added AS (INSERT INTO tenant (id, slug, name, server)
+           VALUES (gen_random_uuid(), $1, $1, 'default') RETURNING id)
+         INSERT INTO service_database (name, server, service, slug, tenant_id, state)
+         SELECT $2, 'default', 'blog', $1, id, 'LIVE' FROM added`,
+        [slug, name],
+      );
+    }
+    await control.end();
+    return slugs;
+  }
+
   test('serves 200 in turn and at once on 50 connections', async () => {
-    const limit = pLimit(2);
-    const tenants = await Promise.all(
-      Array.from({ length: 200 }, () => limit(server.createTenant)),
-    );
+    const slugs = await copies(200);
+    const ask = async (slug, document) => (await server.post({ 'x-tenant': slug }, document)).body;
     const whose = query(
       async ({ prisma }) => (await prisma.tag.findUnique({ where: { id: 1 } })).name,
     );
-    for (const tenant of tenants) dataOf(await tenant.ask(mutation(addTag(tenant.slug))));
+    for (const slug of slugs) dataOf(await ask(slug, mutation(addTag(slug))));
 
-    expect(await Promise.all(tenants.map((tenant) => tenant.ask(whose)))).toEqual(
-      tenants.map(({ slug }) => ({ data: { read: slug } })),
+    expect(await Promise.all(slugs.map((slug) => ask(slug, whose)))).toEqual(
+      slugs.map((slug) => ({ data: { read: slug } })),
     );
     await server.expectNothingLeased();
     expect(server.fleet.servers.target('default').pool.stats.idle).toBeLessThanOrEqual(36);
