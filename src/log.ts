@@ -14,6 +14,8 @@ export function createLog(config: Config, to: 'stdout' | 'stderr' | DestinationS
     const style = { singleLine: true, ignore: 'pid,hostname', destination: fd, sync: true };
     return pino(options, pretty(style));
   }
+  // That of a command or a script, which says little.
+  if (to === 'stderr') return pino(options, pino.destination({ fd, sync: true }));
   // A write for each line would cost a system call for each operation. The rest is flushed at exit.
   return pino(options, pino.destination({ fd, sync: false, minLength: 8192, periodicFlush: 100 }));
 }
