@@ -64,6 +64,8 @@ export class Connection {
       keepAliveInitialDelayMillis: 30_000,
       fallback_application_name: 'rowhouse',
       ...config,
+      // The unit of work keeps the time. A flight would never stop the timer of `pg`.
+      query_timeout: undefined,
       database,
     });
     this.client.on('error', () => this.#break());

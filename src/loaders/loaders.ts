@@ -79,7 +79,8 @@ function columnLoader(model: Model, column: Column): Make {
   const keyOf = keyReader(model, fields);
   return (batches) => ({
     async load(parent: Row) {
-      const row = await one(batches, keyOf(parent) ?? []);
+      const key = keyOf(parent);
+      const row = key && (await one(batches, key));
       if (!row) throw new RowhouseError('NOT_FOUND', `This ${model.name} no longer exists.`);
       return row[column.field];
     },

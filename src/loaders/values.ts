@@ -49,7 +49,7 @@ function dateDecoder(type: string): (text: string) => Date {
 
 /** "2026-12-21 09:30:00.25+00". Parsing it as a Date would be most of the cost of a typical row. */
 function parseTimestamp(text: string): Date {
-  // Infinity, and the years before 100 or after 9999.
+  // Not a year from 100 to 9999. Infinity and its like give an invalid Date.
   if (text[4] !== '-' || text.startsWith('00') || text.endsWith('BC')) {
     return new Date(`${text.replace(' ', 'T').replace('+00', '')}Z`);
   }

@@ -23,19 +23,33 @@ interface Subtree {
 }
 
 /** Where one value goes: `holder[key]`. It is also the resolver's `info.path`. */
-interface Place extends Subtree {
-  prev: Place | undefined;
-  key: string | number;
-  typename: string | undefined;
-  holder: Holder;
-  step: Step;
-  shape: Shape;
+class Place implements Subtree {
+  readonly prev: Place | undefined;
+  readonly typename: string | undefined;
+  pending = 0;
+  nulled = false;
+
+  constructor(
+    readonly parent: Subtree,
+    readonly holder: Holder,
+    readonly key: string | number,
+    readonly step: Step,
+    readonly shape: Shape,
+  ) {
+    this.prev = parent instanceof Place ? parent : undefined;
+    this.typename = typeof key === 'string' ? step.parentType.name : undefined;
+  }
+
+  /** A middleware that logs the path must not log the values beside it. */
+  toJSON(): GraphQLResolveInfo['path'] {
+    return { prev: this.prev, key: this.key, typename: this.typename };
+  }
 }
 
 /**
- * Runs compiled steps, with the results and errors of graphql-js's `execute`. That one makes about
- * five promises for each that a resolver returns. This one writes each value into its place as it
- * comes, and counts those that are still to come.
+ * Runs compiled steps as graphql-js's `execute` would. That one makes several promises for each that
+ * a resolver returns. This one writes each value into its place as it comes, and counts those that
+ * are still to come. Once an error has made an object null, no later error within it is told.
  */
 export class Execution {
   readonly #root: Subtree = { parent: undefined, pending: 0, nulled: false };
@@ -50,7 +64,7 @@ export class Execution {
     const inTurn = operation.operation === OperationTypeNode.MUTATION;
     const holder = {};
     for (const group of inTurn ? steps.map((step) => [step]) : [steps]) {
-      this.#resolveAll(group, rootValue, holder, undefined);
+      this.#resolveAll(group, rootValue, holder, root);
       if (!root.nulled && root.pending > 0) await new Promise<void>((go) => (this.#onIdle = go));
       if (root.nulled) break;
     }
@@ -58,11 +72,11 @@ export class Execution {
     return this.#errors.length > 0 ? { errors: this.#errors, data } : { data };
   }
 
-  #resolveAll(steps: readonly Step[], source: unknown, holder: Holder, at?: Place): void {
+  #resolveAll(steps: readonly Step[], source: unknown, holder: Holder, at: Subtree): void {
     const { schema, fragments, rootValue, operation, variableValues, contextValue } = this.request;
     for (const step of steps) {
       const { field, nodes, parentType } = step;
-      const path = this.#place(at, step.key, parentType.name, holder, step, step.shape);
+      const path = new Place(at, holder, step.key, step, step.shape);
       try {
         const args =
           field.args.length > 0
@@ -84,20 +98,8 @@ export class Execution {
       } catch (error) {
         this.#fail(path, error);
       }
-      if (this.#isDropped(at ?? this.#root)) return;
+      if (this.#isDropped(at)) return;
     }
-  }
-
-  #place(
-    prev: Place | undefined,
-    key: string | number,
-    typename: string | undefined,
-    holder: Holder,
-    step: Step,
-    shape: Shape,
-  ): Place {
-    const parent = prev ?? this.#root;
-    return { prev, key, typename, holder, step, shape, parent, pending: 0, nulled: false };
   }
 
   #accept(place: Place, value: unknown): void {
@@ -112,7 +114,7 @@ export class Execution {
   }
 
   #resume(place: Place, value: unknown): void {
-    if (this.#isDropped(place)) return;
+    if (this.#isDropped(place)) return ignore(value);
     addPending(place, -1);
     try {
       this.#complete(place, value);
@@ -151,13 +153,16 @@ export class Execution {
     const holder = (list.holder[list.key] = []) as Record<number, unknown>;
     let index = 0;
     for (const item of items) {
-      const place = this.#place(list, index++, undefined, holder, list.step, shape);
+      if (this.#isDropped(list)) {
+        ignore(item);
+        continue;
+      }
+      const place = new Place(list, holder, index++, list.step, shape);
       try {
         this.#accept(place, item);
       } catch (error) {
         this.#fail(place, error);
       }
-      if (this.#isDropped(list)) return;
     }
   }
 
@@ -180,6 +185,12 @@ export class Execution {
 
 function addPending(subtree: Subtree, change: number): void {
   for (let at: Subtree | undefined = subtree; at; at = at.parent) at.pending += change;
+}
+
+/** The promises in a list that is no longer wanted may yet reject. */
+function ignore(value: unknown): void {
+  if (Array.isArray(value)) value.forEach(ignore);
+  else if (value instanceof Promise) value.then(ignore, () => undefined);
 }
 
 function located(error: unknown, place: Place): GraphQLError {

@@ -150,6 +150,28 @@ describe('compiled operations give what graphql-js gives', () => {
     }));
 });
 
+test('a path that is logged holds no values, and a list that comes too late is caught', async () => {
+  const late = Promise.reject(new Error('Late'));
+  const handlers = [];
+  late.then = (...given) => (handlers.push(given[1]), Promise.prototype.then.apply(late, given));
+  let path;
+  const one = {
+    text: 'secret',
+    id: (_, __, info) => ((path = info.path), Promise.resolve(null)),
+    list: () => Promise.resolve([late]),
+  };
+  const { data } = await plans
+    .plan({ query: '{ one { text id list { id } } }' })
+    .execute({}, { one });
+  await tick();
+  expect([data, handlers]).toEqual([{ one: null }, [expect.any(Function)]]);
+  expect(JSON.parse(JSON.stringify(path))).toEqual({
+    key: 'id',
+    typename: 'Thing',
+    prev: { key: 'one', typename: 'Query' },
+  });
+});
+
 test('operations whose fields depend on rows or variables are left to graphql-js', async () => {
   const isCompiled = (query) => compile(schema, {}, parse(query).definitions[0]) !== undefined;
   expect(['{ one { id } }', '{ any { __typename } }', '{ __proto__: id }'].map(isCompiled)).toEqual(

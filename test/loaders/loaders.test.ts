@@ -213,6 +213,7 @@ test('a bad key fails its own load, and the rest of the batch is answered', () =
       loaders.room.byOpenedAndArea.load({ opened: new Date(), area: 'ten' }),
       loaders.lamp.byMadeAt.load(new Date(NaN)),
       loaders.person.boss.load({ id: ADA }),
+      loaders.sample.essay.load({ id: null }),
       loaders.sample.$count({ where: { money: new Prisma.Decimal('1e30') } }),
     ]);
     expect(outcomes.map(({ value, reason }) => reason?.message ?? value)).toEqual([
@@ -226,6 +227,7 @@ test('a bad key fails its own load, and the rest of the batch is answered', () =
       'Invalid input: area is not a valid numeric.',
       'Invalid input: madeAt is not a valid timestamptz.',
       'Expected a Person with "bossId", but it has none.',
+      'This Sample no longer exists.',
       'Invalid input: money is not a valid money.',
     ]);
   }));
