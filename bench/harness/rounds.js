@@ -11,7 +11,7 @@ const WARM_UP_SECONDS = 10;
  */
 export async function inRounds(lab, entries, { rounds, seconds, connections }) {
   for (const { server, next } of entries) {
-    await load(server, next, { connections, seconds: Math.min(5 * seconds, WARM_UP_SECONDS) });
+    await load(server, next, { connections, seconds: Math.min(10 * seconds, WARM_UP_SECONDS) });
   }
   const runs = entries.map(() => []);
   for (let round = 0; round < rounds; round++) {

@@ -47,7 +47,7 @@ const CONTESTANTS = {
 };
 
 export async function compare(lab, options) {
-  const shape = { rounds: options.rounds ?? 5, seconds: options.seconds ?? 2, connections: 16 };
+  const shape = { rounds: options.rounds ?? 15, seconds: options.seconds ?? 1, connections: 16 };
   // The work that writes is the last, so all the others read the same rows.
   const works = chosen(WORKS, options.works, 'work');
   const contestants = await startAll(lab, chosen(CONTESTANTS, options.contestants, 'contestant'));
