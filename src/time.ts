@@ -48,7 +48,8 @@ export function repeat(
       .then(
         () => void (failing = false),
         (error: unknown) => {
-          if (!failing) report(error);
+          // Closing the connections cuts off a step that is under way.
+          if (!failing && !stopped) report(error);
           failing = true;
         },
       )
