@@ -4,6 +4,7 @@ export default {
   testTimeout: 60_000,
   maxWorkers: 2,
   workerIdleMemoryLimit: '1GB',
+  setupFiles: ['./test/support/preload.js'],
   globalSetup: './test/support/global-setup.js',
   globalTeardown: './test/support/global-teardown.js',
   extensionsToTreatAsEsm: ['.ts'],
