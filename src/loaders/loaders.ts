@@ -130,7 +130,8 @@ function keyReader(model: Model, fields: string[]): (row: Row) => string[] | nul
 
 /** Named by its SQL, so that `post.author` and `user.byId` share one batch and one cache. */
 function finder(source: Source): (batches: Batches, key: string[]) => Promise<Row | null> {
-  const query = { ...source.plain, name: source.plain.form.forOneKey };
+  const plain = source.select({});
+  const query = { ...plain, name: plain.form.forOneKey };
   const first = ([raw]: RawRow[]): Row | null => (raw ? source.decode(raw) : null);
   return (batches, key) => batches.load(query, key, first);
 }

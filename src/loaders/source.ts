@@ -35,8 +35,6 @@ interface Selection {
 
 /** A way to the rows of a model: by some of its fields, through a link table, or all of them. */
 export class Source {
-  /** The rows of a key, unfiltered and in no order. */
-  readonly plain: Query;
   readonly #decoders: { field: string; decode: (text: Text) => unknown }[];
   readonly #forms = new LRUCache<string, Form>({ maxSize: 100, sizeCalculation: () => 1 });
   readonly #keyColumns: Column[];
@@ -61,7 +59,6 @@ export class Source {
       this.#from = `${model.table} t`;
       this.#match = this.#keyColumns.map(({ name }, i) => `t.${name} = k.c${i}`);
     }
-    this.plain = this.select({});
   }
 
   select({ where = {}, sort = [], after, limit }: Selection): Query {

@@ -92,7 +92,9 @@ export class Plans {
 
     const rootFields: RootField[] = [];
     const { selectionSet } = operation;
-    const selected = collectFields(schema, fragments, variableValues, rootType, selectionSet);
+    const selected =
+      steps?.map(({ key, nodes }) => [key, nodes] as const) ??
+      collectFields(schema, fragments, variableValues, rootType, selectionSet);
     for (const [key, nodes] of selected) {
       const name = nodes[0]?.name.value ?? '__';
       if (!name.startsWith('__')) rootFields.push({ key, field: `${rootType.name}.${name}` });
