@@ -215,19 +215,11 @@ describe('deleting', () => {
 test('serves known tenants while the control database is away', async () => {
   const tenant = await server.createTenant();
   const ada = await signUp(tenant, 'ada');
-  const control = new URL(server.env.DATABASE_URL).pathname.slice(1);
-  await tenant.sql(`ALTER DATABASE ${control} ALLOW_CONNECTIONS false`);
-  try {
-    await tenant.sql(
-      'SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity WHERE datname = $1',
-      [control],
-    );
+  await server.withoutControlDatabase(tenant, async () => {
     expect((await request(`${server.url}/readyz`)).status).toBe(503);
     expect(await ada.createPost({ title: 'Still here' })).toMatchObject({ title: 'Still here' });
     const unknown = await server.post({ 'x-tenant': 'unheard-of' }, COUNT);
     expect(codeOf(unknown.body)).toBe('DATABASE_UNAVAILABLE');
-  } finally {
-    await tenant.sql(`ALTER DATABASE ${control} ALLOW_CONNECTIONS true`);
-  }
+  });
   await eventually(async () => expect((await request(`${server.url}/readyz`)).status).toBe(200));
 });

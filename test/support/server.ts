@@ -107,6 +107,21 @@ export async function startServer({ services = [blog], env, dependencies } = {})
       };
     },
 
+    /** Closes the control database while `body` runs. That must be done from another database. */
+    async withoutControlDatabase(tenant, body) {
+      const name = new URL(config.databaseUrl).pathname.slice(1);
+      await tenant.sql(`ALTER DATABASE ${name} ALLOW_CONNECTIONS false`);
+      try {
+        await tenant.sql(
+          'SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity WHERE datname = $1',
+          [name],
+        );
+        await body();
+      } finally {
+        await tenant.sql(`ALTER DATABASE ${name} ALLOW_CONNECTIONS true`);
+      }
+    },
+
     expectNothingLeased: () =>
       eventually(() => {
         for (const { pool } of fleet.servers.pools) {

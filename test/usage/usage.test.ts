@@ -112,22 +112,14 @@ describe('counting', () => {
   test('counts outlast an outage of the control database', async () => {
     const tenant = await server.createTenant();
     await tenant.ask('{ me { id } }');
-    const name = new URL(server.env.DATABASE_URL).pathname.slice(1);
-    await tenant.sql(`ALTER DATABASE ${name} ALLOW_CONNECTIONS false`);
-    try {
-      await tenant.sql(
-        'SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = $1',
-        [name],
-      );
+    await server.withoutControlDatabase(tenant, async () => {
       for (let i = 0; i < 2; i++) {
         expect(await tenant.ask('{ me { id } }')).toEqual({ data: { me: null } });
         await expect(server.installation.usage.write()).rejects.toMatchObject({
           code: 'DATABASE_UNAVAILABLE',
         });
       }
-    } finally {
-      await tenant.sql(`ALTER DATABASE ${name} ALLOW_CONNECTIONS true`);
-    }
+    });
     expect(await usageOf(tenant)).toEqual({ 'Query.me': [3, 0] });
   });
 
