@@ -1,5 +1,5 @@
 import { GraphQLError, type ExecutionResult } from 'graphql';
-import { clientFault } from '../database/faults.js';
+import { clientFault } from '../database/client-faults.js';
 import { RowhouseError, badInput } from '../errors.js';
 import type { Log } from '../log.js';
 import type { Report } from './feature.js';
