@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import pg from 'pg';
 import { settlesWithin } from '../time.js';
-import { spoilsConnection, unavailable } from './faults.js';
+import { endsConnection, outdatesConnection, unavailable } from './faults.js';
 import { Flight, type TextRow, type TextStatement } from './flight.js';
 
 export interface Statement {
@@ -40,11 +40,15 @@ export class Connection {
   readonly client: pg.Client;
   /** False behind a pooler, where the next transaction may run on another backend. */
   canPrepare = false;
+  /** A migration has changed what it has prepared, so it must not be used again. */
+  outdated = false;
   onBroken: (() => void) | undefined;
   /** Called with the number of bytes whenever the server sends some. */
   onData: ((bytes: number) => void) | undefined;
   /** The names of prepared statements, by their text. `pg` keeps track of its own apart. */
   readonly #prepared = { byPg: new Map<string, string>(), byFlight: new Map<string, string>() };
+  /** The names of those of `pg` that have run without an error. */
+  readonly #proven = new Set<string | undefined>();
   #names = 0;
   /** The statements that have yet to leave. */
   #flight: Flight | undefined;
@@ -53,6 +57,8 @@ export class Connection {
   #pending = 0;
   #broken = false;
   #corked = false;
+  /** The running statement has committed, but its wait for the standby was cancelled. */
+  #unreplicated = false;
 
   private constructor(
     config: pg.ClientConfig,
@@ -69,6 +75,9 @@ export class Connection {
       database,
     });
     this.client.on('error', () => this.#break());
+    this.client.on('notice', ({ routine }) => {
+      this.#unreplicated ||= routine === 'SyncRepWaitForLSN';
+    });
   }
 
   static async open(config: pg.ClientConfig, database: string): Promise<Connection> {
@@ -96,7 +105,7 @@ export class Connection {
   }
 
   get reusable(): boolean {
-    return !this.#broken && !this.busy && !this.inTransaction;
+    return !this.#broken && !this.outdated && !this.busy && !this.inTransaction;
   }
 
   get #socket(): Socket {
@@ -128,8 +137,11 @@ export class Connection {
         if (answered) return;
         answered = true;
         this.#pending--;
-        if (error) reject(this.#judge(error));
-        else resolve(result);
+        if (error) return reject(this.#judge(error, this.#proven.has(name)));
+        if (name) this.#proven.add(name);
+        if (!this.#unreplicated) return resolve(result);
+        this.#broken = true;
+        reject(new Error('The synchronous standby has not confirmed the commit.'));
       });
     });
   }
@@ -155,7 +167,7 @@ export class Connection {
         },
         failed: (error) => {
           this.#pending--;
-          reject(this.#judge(error));
+          reject(this.#judge(error, known !== undefined));
         },
       });
     });
@@ -194,8 +206,10 @@ export class Connection {
   }
 
   /** The error as the statement's sender gets it. */
-  #judge(error: Error): Error {
-    this.#broken ||= spoilsConnection(error);
+  #judge(error: Error, workedBefore: boolean): Error {
+    const outdated = outdatesConnection(error, workedBefore);
+    this.outdated ||= outdated;
+    this.#broken ||= outdated || endsConnection(error);
     return this.#broken ? unavailable(error) : error;
   }
 

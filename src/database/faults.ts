@@ -4,6 +4,13 @@ import { RowhouseError, codeOf, messageOf } from '../errors.js';
 /** A fault after which nothing can have been committed, and which a fresh attempt may not meet. */
 export class TransientError extends RowhouseError {}
 
+/** Ends a unit of work that has to run again, at this isolation level. */
+export class StricterLevel<Level extends string = string> extends Error {
+  constructor(readonly level: Level) {
+    super(`The operation runs again as ${level}.`);
+  }
+}
+
 export function unavailable(cause: unknown): RowhouseError {
   // A missing database and a refused login do not mend themselves between two attempts.
   const Kind = /^(3D|28)/.test(codeOf(cause) ?? '') ? RowhouseError : TransientError;
@@ -27,17 +34,33 @@ export function explain(error: unknown): string {
 }
 
 /**
- * Whether the connection is of no further use after this error: the server ended it, or its
- * prepared statements are gone (26000) or were outdated by a migration.
+ * Whether the server, or a pooler in front of it, has ended the connection. The class 08 alone does
+ * not tell: a statement that lacks a parameter has it, and so has a foreign table that is away.
  */
-export function spoilsConnection(error: Error): boolean {
+export function endsConnection(error: Error): boolean {
+  if (!(error instanceof pg.DatabaseError) || isRaised(error)) return false;
+  // The severity is translated, and only PostgreSQL itself names a routine.
+  const { severity = '', code = '', routine } = error;
+  return /^(FATAL|PANIC)$/.test(severity) || /^(57P0|25P0[34])/.test(code) || !routine;
+}
+
+/**
+ * Whether the connection's prepared statements and plans are gone, or were outdated by a migration.
+ * They keep the types that their parameters had. `workedBefore` is about this statement there.
+ */
+export function outdatesConnection(error: Error, workedBefore: boolean): boolean {
+  if (!(error instanceof pg.DatabaseError) || isRaised(error)) return false;
+  const { code = '', routine = '', message } = error;
   return (
-    error instanceof pg.DatabaseError &&
-    (error.severity === 'FATAL' ||
-      error.severity === 'PANIC' ||
-      /^(57P0|08|25P03|26000)/.test(error.code ?? '') ||
-      error.routine === 'RevalidateCachedQuery')
+    /^(RevalidateCachedQuery|plpgsql_param_eval)/.test(routine) ||
+    (code === 'XX000' && message.startsWith('cache lookup failed')) ||
+    (workedBefore && /^(26000|42(704|725|804|846|883))$/.test(code))
   );
+}
+
+/** PL/pgSQL can raise any code. */
+function isRaised({ routine }: pg.DatabaseError): boolean {
+  return routine === 'exec_stmt_raise';
 }
 
 /** The fault with which a failed statement ends its unit of work, whatever a resolver catches. */

@@ -74,6 +74,9 @@ export class Pool {
     } else {
       // What broke this one, a firewall or a migration, has probably met the idle ones too, and a
       // retry would spend its attempts on them.
+      if (connection.broken && connection.outdated) {
+        for (const other of this.#open) other.outdated ||= other.database === lane.database;
+      }
       const spoilt = connection.broken ? [connection, ...lane.idle] : [connection];
       await Promise.all(spoilt.map((each) => this.#discard(each)));
     }

@@ -1,16 +1,21 @@
-import type pg from 'pg';
+import pg from 'pg';
 import { RowhouseError, codeOf } from '../errors.js';
 import type { Connection, Result, Statement } from './connection.js';
-import { fatalFault, timedOut } from './faults.js';
+import { StricterLevel, fatalFault, timedOut } from './faults.js';
 import type { TextRow, TextStatement } from './flight.js';
 import { Savepoints } from './savepoints.js';
 import type { Target } from './servers.js';
-import { Transaction, type Mode } from './transaction.js';
+import { IS_OUTDATED, outdatedSnapshot } from './snapshot.js';
+import { LEVELS, Transaction, type Level, type Mode } from './transaction.js';
 
 export interface WorkOptions {
   /** Undefined for a service without a database. */
   target: Target | undefined;
   mode: Mode;
+  /** The default is one snapshot for a query, and the latest commits for a mutation. */
+  level?: Level | undefined;
+  /** Whether a relation may be a view or have partitions, and so show rows while it lacks others. */
+  compoundRelations?: boolean;
   /** 0 is no limit. */
   timeoutMs: number;
   maxBytes?: number | undefined;
@@ -35,10 +40,15 @@ export class UnitOfWork {
   readonly #options: WorkOptions;
   readonly #abort = new AbortController();
   readonly #timer: NodeJS.Timeout | undefined;
+  readonly #deadline: number;
+  #level: Level;
   #state: 'open' | 'ended' = 'open';
   #opening: Promise<Transaction> | undefined;
   #transaction: Transaction | undefined;
-  #settings: TextStatement | undefined;
+  /** Statements that leave with the next one that may write. */
+  #riders: TextStatement[] = [];
+  /** Statements whose tables are known to be those of the snapshot. */
+  #verified: Set<string> | undefined;
   /** The statement's error for which PostgreSQL has given up on the transaction. */
   #failure: Error | undefined;
   #bytes = 0;
@@ -47,6 +57,9 @@ export class UnitOfWork {
 
   constructor(options: WorkOptions) {
     this.#options = options;
+    this.#level =
+      options.level ?? (options.mode === 'query' ? 'REPEATABLE READ' : 'READ COMMITTED');
+    this.#deadline = performance.now() + (options.timeoutMs || Infinity);
     if (options.timeoutMs > 0) {
       this.#timer = setTimeout(() => this.abort(timedOut()), options.timeoutMs);
     }
@@ -58,6 +71,11 @@ export class UnitOfWork {
 
   get mode(): Mode {
     return this.#options.mode;
+  }
+
+  /** Whether a statement has failed, so that PostgreSQL takes no further ones. */
+  get failed(): boolean {
+    return this.#failure !== undefined;
   }
 
   /** Commits if `body` resolves. An abort ends the work at once, though `body` may still be running. */
@@ -95,46 +113,63 @@ export class UnitOfWork {
     }
   }
 
+  /** Raises the isolation level. Once the transaction has begun, that takes a new unit of work. */
+  require(level: Level): void {
+    this.assertOpen();
+    if (LEVELS.indexOf(level) <= LEVELS.indexOf(this.#level)) return;
+    this.#level = level;
+    if (this.#transaction) this.abort(new StricterLevel(level));
+    this.assertOpen();
+  }
+
   /** For statements that are known to change nothing. */
-  read<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
-    return this.#send(statement.text, (connection) => connection.send<Row>(statement));
-  }
-
-  /** Like `read`, and cheaper. */
-  readText(statement: TextStatement): Promise<TextRow[]> {
-    return this.#send(statement.text, (connection) => connection.sendText(statement));
-  }
-
-  /** For any statement. */
-  async execute<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
-    if (this.mode !== 'query') this.#wrote = true;
-    const transaction = this.#transaction ?? (await this.#open());
-    await transaction.begun;
-    if (this.#settings) {
-      this.assertOpen();
-      transaction.connection
-        .sendText(this.#settings)
-        .catch((error: unknown) => this.#failed(error));
-      this.#settings = undefined;
-    }
-    const result = await this.#send(statement.text, (connection) =>
-      connection.send<Row>(statement),
-    );
-    if (this.#wrote) this.version++;
-    if (this.#state === 'open' && !transaction.connection.inTransaction) {
-      this.abort(
-        new Error('A statement ended the transaction. Use $transaction() for savepoints.'),
-      );
-    }
+  async read<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
+    while (this.savepoints.exclusive) await this.savepoints.exclusive;
+    const result = await this.#send(statement, (connection) => connection.send<Row>(statement));
+    if (this.#isInDoubt(statement, false)) await this.#verify(statement, true);
     return result;
+  }
+
+  /** Like `read`, and cheaper. `isFilled` says whether the rows show that no table is empty. */
+  async readText(
+    statement: TextStatement,
+    isFilled = (rows: TextRow[]): boolean => rows.length > 0,
+  ): Promise<TextRow[]> {
+    while (this.savepoints.exclusive) await this.savepoints.exclusive;
+    const rows = await this.#send(statement, (connection) => connection.sendText(statement));
+    if (this.#isInDoubt(statement, isFilled(rows))) await this.#verify(statement, true);
+    return rows;
+  }
+
+  /**
+   * For any statement. Beside resolvers, send it in a turn of `savepoints`. `oneTable` says that
+   * each row of the result is a row of its only table.
+   */
+  async execute<Row extends pg.QueryResultRow>(
+    statement: Statement,
+    oneTable = false,
+  ): Promise<Result<Row>> {
+    const result = await this.#write<Row>(statement);
+    const filled = oneTable && Boolean(result.rowCount);
+    if (this.#isInDoubt(statement, filled)) await this.#verify(statement, false);
+    return result;
+  }
+
+  /** For a statement that reads no table, such as SAVEPOINT. */
+  async control(statement: Statement): Promise<void> {
+    await this.#write(statement);
+  }
+
+  sendWithNext(statement: TextStatement): void {
+    this.#riders.push(statement);
   }
 
   /** Sets PostgreSQL variables for this transaction, along with the next statement that may write. */
   setVariables(variables: Record<string, string>): void {
-    this.#settings = {
+    this.sendWithNext({
       text: 'SELECT set_config(n, v, true) FROM unnest($1::text[], $2::text[]) AS s(n, v)',
       values: [Object.keys(variables), Object.values(variables)],
-    };
+    });
   }
 
   /**
@@ -144,14 +179,9 @@ export class UnitOfWork {
   async releaseIfUnwritten(): Promise<void> {
     const transaction = this.#transaction;
     if (!transaction || transaction.connection.busy) return;
-    if (this.mode === 'query' || this.#wrote || this.#failure) return;
+    if (this.#level !== 'READ COMMITTED' || this.#wrote || this.#failure) return;
     this.#transaction = this.#opening = undefined;
     await transaction.discard(false);
-  }
-
-  /** Called once a savepoint's rollback has made the transaction usable again. */
-  recovered(): void {
-    this.#failure = undefined;
   }
 
   async #finish<T>(body: () => Promise<T>): Promise<T> {
@@ -168,7 +198,7 @@ export class UnitOfWork {
     const transaction = this.#end();
     if (!transaction) return;
     // A query's results are complete, and are true whatever becomes of its snapshot.
-    if (this.mode === 'query') return transaction.discard(false);
+    if (this.mode === 'query' && this.#level !== 'SERIALIZABLE') return transaction.discard(false);
     try {
       if (await transaction.commit(this.#wrote)) return;
     } catch (error) {
@@ -210,18 +240,62 @@ export class UnitOfWork {
         this.abort(new RowhouseError('QUERY_TOO_COMPLEX', message));
       };
     }
-    const transaction = new Transaction(target, connection, mode, timeoutMs);
+    const transaction = new Transaction(target, connection, {
+      mode,
+      level: this.#level,
+      timeoutMs,
+      deadline: this.#deadline,
+    });
     transaction.begun.catch((error: Error) => this.abort(fatalFault(error, false) ?? error));
     return (this.#transaction = transaction);
   }
 
-  async #send<T>(text: string, send: (connection: Connection) => Promise<T>): Promise<T> {
+  async #write<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
+    if (this.mode !== 'query') this.#wrote = true;
+    const { begun, connection } = this.#transaction ?? (await this.#open());
+    await begun;
+    this.assertOpen();
+    for (const rider of this.#riders.splice(0)) {
+      connection.sendText(rider).catch((error: unknown) => this.#failed(error));
+    }
+    const result = await this.#send(statement, () => connection.send<Row>(statement));
+    if (this.#wrote) this.version++;
+    if (this.#state === 'open' && !connection.inTransaction) {
+      this.abort(
+        new Error('A statement ended the transaction. Use $transaction() for savepoints.'),
+      );
+    }
+    return result;
+  }
+
+  /** A table that was rewritten after the snapshot looks empty, so rows are proof that it was not. */
+  #isInDoubt({ text }: { text: string }, filled: boolean): boolean {
+    if (this.#level === 'READ COMMITTED' || this.#verified?.has(text)) return false;
+    return !filled || this.#options.compoundRelations === true;
+  }
+
+  /** The statement's locks are held from now on, so its tables cannot be rewritten later. */
+  async #verify({ text }: { text: string }, isRead: boolean): Promise<void> {
+    while (isRead && this.savepoints.exclusive) await this.savepoints.exclusive;
+    const outdated = await this.#send(undefined, (connection) => connection.sendText(IS_OUTDATED));
+    if (outdated.length > 0) this.abort(outdatedSnapshot());
+    if (this.fault) throw this.fault;
+    (this.#verified ??= new Set()).add(text);
+  }
+
+  async #send<T>(
+    reported: { text: string } | undefined,
+    send: (connection: Connection) => Promise<T>,
+  ): Promise<T> {
     // The connection may be given back while this statement is on its way here.
     while (!this.#transaction) await this.#open();
     this.assertOpen();
-    this.#options.onStatement?.(text);
+    if (reported) this.#options.onStatement?.(reported.text);
     try {
-      return await send(this.#transaction.connection);
+      const result = await send(this.#transaction.connection);
+      // Only the rollback of a savepoint can succeed after a failure.
+      this.#failure = undefined;
+      return result;
     } catch (error) {
       throw this.#failed(error);
     }
@@ -230,8 +304,8 @@ export class UnitOfWork {
   #failed(error: unknown): unknown {
     const fault = fatalFault(error, this.mode !== 'query');
     if (fault) this.abort(fault);
+    if (error instanceof pg.DatabaseError) this.#failure ??= error;
     // 25P02 says only that an earlier statement has failed. That one is the cause.
-    if (codeOf(error) !== '25P02') this.#failure = error as Error;
-    return this.fault ?? this.#failure ?? error;
+    return this.fault ?? (codeOf(error) === '25P02' ? this.#failure : error);
   }
 }

@@ -35,9 +35,10 @@ export class Outbox implements Feature {
   async add(operation: Operation, name: string, payload: unknown): Promise<void> {
     const { work, tenant, context } = operation;
     const row = randomUUID();
-    const lock = this.#point(operation, name, row);
-    await work.savepoints.inTurn(() =>
-      work.execute({
+    await work.savepoints.inTurn(async () => {
+      // In its turn, or the rollback of a sibling's savepoint would take the entry's hook along.
+      const lock = this.#point(operation, name, row);
+      await work.execute({
         text: `INSERT INTO rowhouse.job (id, tenant_id, name, payload, actor, request_id)
           SELECT $1, $2, $3, $4, $5, $6 FROM pg_advisory_xact_lock($7)`,
         values: [
@@ -50,8 +51,8 @@ export class Outbox implements Feature {
           lock,
         ],
         prepare: true,
-      }),
-    );
+      });
+    });
   }
 
   /** Takes over the jobs that a restored database brought with it. */
@@ -70,6 +71,11 @@ export class Outbox implements Feature {
     await work.read({ text: 'SELECT pg_advisory_xact_lock_shared($1)', values: [lock] });
     const text = `DELETE FROM rowhouse.job WHERE id = $1 RETURNING ${STORED}`;
     return (await work.execute<StoredJob>({ text, values: [row] })).rows[0];
+  }
+
+  /** Fails if the database takes no writes. */
+  async touch({ work }: Operation, { row }: Pointer): Promise<void> {
+    await work.execute({ text: 'UPDATE rowhouse.job SET id = id WHERE id = $1', values: [row] });
   }
 
   async read({ work }: Operation, { row }: Pointer): Promise<StoredJob | undefined> {

@@ -23,7 +23,7 @@ const SWEEP_MS = 30_000;
 const DEFAULT_TIMEOUT_MS = 30_000;
 const STOP_MS = 5000;
 
-/** No fault of the job's. It waits, and keeps its attempts. */
+/** These say that the tenant cannot be served, unless it was the job that brought them about. */
 const WAITS = /^(MAINTENANCE|MIGRATION_PENDING|DATABASE_UNAVAILABLE|OVERLOADED|TENANT_)/;
 
 /** Runs the jobs of all tenants. It polls the control database, and never a tenant's. */
@@ -86,20 +86,26 @@ export class Worker {
       name: entry.name,
     };
     let found: boolean;
+    let started = false;
     try {
       gate.checkStatus(tenant);
       found = await this.#inWork(entry, report, async (job, operation) => {
         const stored = await outbox.take(operation, entry);
-        if (stored) await job.run(operation.resume(stored), stored.payload);
-        return stored !== undefined;
+        if (!stored) return false;
+        started = true;
+        await job.run(operation.resume(stored), stored.payload);
+        return true;
       });
     } catch (error) {
       const code = error instanceof RowhouseError ? error.code : 'INTERNAL_SERVER_ERROR';
-      if (this.#interrupted || WAITS.test(code)) return queue.postpone(entry);
-      log.error(
-        { err: error, requestId: report.caller.requestId, tenant: tenant.slug, job: entry.name },
-        'A job failed',
-      );
+      const { requestId } = report.caller;
+      const details = { err: error, requestId, tenant: tenant.slug, job: entry.name };
+      if (this.#interrupted) return queue.postpone(entry);
+      if (WAITS.test(code) && !(started && (await this.#isServed(entry, report)))) {
+        if (code === 'DATABASE_UNAVAILABLE') log.warn(details, 'A job waits for its database');
+        return queue.postpone(entry);
+      }
+      log.error(details, 'A job failed');
       runner.finish({ ...report, outcome: code });
       if (entry.isLastAttempt) await this.#giveUp(entry, report, error);
       return queue.fail(entry, explain(error).trim().split('\n').at(-1)?.slice(0, 500) ?? '');
@@ -112,6 +118,20 @@ export class Worker {
       if ((await directory.byId(tenant.id))?.server !== tenant.server) return queue.postpone(entry);
     }
     return queue.complete(entry);
+  }
+
+  /** Whether the job's own row can be written to, in the place where the tenant is now. */
+  async #isServed(entry: Entry, report: Report): Promise<boolean> {
+    const { outbox, runner } = this.parts;
+    try {
+      await runner.options.directory.refresh();
+      const tenant = await runner.current(report);
+      if (tenant.server !== report.tenant?.server) return false;
+      await this.#inWork(entry, { ...report, tenant }, (_, work) => outbox.touch(work, entry));
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   async #giveUp(entry: Entry, report: Report, error: unknown): Promise<void> {

@@ -33,7 +33,7 @@ export class Batches {
   }
 
   async #read<Value>(query: Query, keys: readonly Key[], fold: Fold<Value>): Promise<Value[]> {
-    const rows = await this.work.readText(statementOf(query, keys));
+    const rows = await this.work.readText(statementOf(query, keys), query.isFilled);
     const groups = keys.map((): RawRow[] => []);
     for (const row of rows) groups[Number(row[0]) - 1]?.push(row);
     return groups.map(fold);

@@ -14,6 +14,8 @@ export interface Query {
   name: string;
   form: Form;
   values: Value[];
+  /** Whether a result shows that the tables have rows, where its length does not tell. */
+  isFilled?: (rows: RawRow[]) => boolean;
 }
 
 /** The SQL of all queries that differ only in their values. */
@@ -77,7 +79,13 @@ export class Source {
   count(where: Conditions = {}): Query {
     const parameters = new Parameters();
     const clauses = filterClauses(this.model, where, parameters);
-    return this.#query('count', clauses, parameters, (from) => `(SELECT count(*) ${from}) t`);
+    const query = this.#query(
+      'count',
+      clauses,
+      parameters,
+      (from) => `(SELECT count(*) ${from}) t`,
+    );
+    return { ...query, isFilled: (rows) => rows.some(([, count]) => count !== '0') };
   }
 
   readonly decode = (raw: RawRow): Record<string, unknown> => {

@@ -22,6 +22,8 @@ export class HostedService<Definition extends ServiceCore = ServiceCore> {
   readonly schema: Schema | undefined;
   readonly development: boolean;
   readonly forOperator: boolean;
+  /** Whether its migrations may have made a view, or a table of several parts. */
+  readonly compoundRelations: boolean;
   readonly processScope = new Scope();
   readonly loadersFor: (work: UnitOfWork) => object;
   #binding: PrismaBinding | undefined;
@@ -35,6 +37,9 @@ export class HostedService<Definition extends ServiceCore = ServiceCore> {
     this.development = hosting.development;
     this.forOperator = hosting.forOperator ?? false;
     this.name = definition.name;
+    this.compoundRelations = (this.schema?.tracks ?? []).some(({ migrations }) =>
+      migrations.some(({ sql }) => /\b(VIEW|PARTITION\s+BY|INHERITS?)\b/i.test(sql)),
+    );
     this.loadersFor = compileLoaders(definition.database?.models ?? []);
   }
 
@@ -51,6 +56,6 @@ export class HostedService<Definition extends ServiceCore = ServiceCore> {
 
   async close(report: (error: unknown, dependency: string) => void): Promise<void> {
     await this.processScope.dispose(report);
-    await this.#binding?.root.$disconnect();
+    await this.#binding?.close();
   }
 }

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { LazyClient } from '../database/lazy-client.js';
+import { WorkClient } from '../database/prisma-client.js';
 import type { Hook, UnitOfWork } from '../database/unit-of-work.js';
 import type { Log } from '../log.js';
 import type { Tenant, TenantRecord } from '../tenants/tenant.js';
@@ -20,7 +20,7 @@ export interface Surroundings {
 export class Operation {
   readonly context: Context;
   viewer: Viewer | null = null;
-  #client: LazyClient | undefined;
+  #client: WorkClient | undefined;
   #scope: Scope | undefined;
   #log: Log | undefined;
 
@@ -48,7 +48,9 @@ export class Operation {
   }
 
   get prisma(): object {
-    return (this.#client ??= new LazyClient(this.service.binding, this.work)).client;
+    const { database, catchableErrors = false } = this.service.definition;
+    const options = { catchableErrors, models: database?.models ?? [] };
+    return (this.#client ??= new WorkClient(this.service.binding, this.work, options)).client;
   }
 
   get scope(): Scope {

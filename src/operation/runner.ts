@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { TransientError, timedOut } from '../database/faults.js';
-import type { Mode } from '../database/transaction.js';
+import { StricterLevel, TransientError, timedOut } from '../database/faults.js';
+import type { Level, Mode } from '../database/transaction.js';
 import { UnitOfWork } from '../database/unit-of-work.js';
 import { RowhouseError } from '../errors.js';
 import type { Directory } from '../tenants/directory.js';
@@ -32,6 +32,8 @@ export interface Task {
   /** For all attempts together. 0 is no limit. */
   timeoutMs?: number | undefined;
   maxBytes?: number;
+  /** The isolation level that an earlier attempt has asked for. */
+  level?: Level;
 }
 
 const ATTEMPTS = 4;
@@ -86,13 +88,17 @@ export class Runner {
     // The admin service's changes cannot be rolled back, so they are neither cut short nor repeated.
     if (task.service.forOperator) return this.#attempt(task, Infinity, body);
     const deadline = performance.now() + ((task.timeoutMs ?? this.options.timeoutMs) || Infinity);
-    for (let attempt = 1; ; attempt++) {
+    for (let attempt = 1; ;) {
       try {
         return await this.#attempt(task, deadline, body);
       } catch (error) {
+        if (error instanceof StricterLevel) {
+          task = { ...task, level: (error as StricterLevel<Level>).level };
+          continue;
+        }
         const pause = BACKOFF_MS * 2 ** attempt * Math.random();
         const inTime = performance.now() + pause < deadline;
-        if (!(error instanceof TransientError && attempt < ATTEMPTS && inTime)) throw error;
+        if (!(error instanceof TransientError && attempt++ < ATTEMPTS && inTime)) throw error;
         await sleep(pause);
       }
     }
@@ -107,7 +113,7 @@ export class Runner {
     deadline: number,
     body: (operation: Operation) => Promise<T>,
   ): Promise<T> {
-    const { service, report, maxBytes } = task;
+    const { service, report, maxBytes, level } = task;
     const { schema } = service;
     const target =
       schema && report.tenant && (await this.options.gate.target(schema, report.tenant));
@@ -117,6 +123,8 @@ export class Runner {
     const work = new UnitOfWork({
       target,
       mode: this.#modeOf(task),
+      level,
+      compoundRelations: service.compoundRelations,
       timeoutMs: timeLeft === Infinity ? 0 : timeLeft,
       maxBytes,
       onStatement(sql) {

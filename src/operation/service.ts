@@ -25,6 +25,8 @@ export interface ServiceCore<C extends Context = Context> extends SchemaOptions 
   migrations?: string | URL;
   /** One database for all tenants, in place of one for each. */
   shared?: boolean;
+  /** Each `ctx.prisma` call stands alone, so that a resolver can catch a failed one and go on. */
+  catchableErrors?: boolean;
   requiredHeaders?: readonly string[];
   dependencies?: DependencyProviders<C>;
   /** Runs first in each request's unit of work. No viewer for a user's token is a 401. */

@@ -37,18 +37,22 @@ export async function setRule(context: Context, rule: ValidationRule): Promise<V
   const flaws = flawsOf(rule, builtIn);
   if (flaws.length > 0) throw badInput(...flaws);
 
-  const { rows } = await work.execute<ValidationRule>({
-    text: `INSERT INTO rowhouse.validation_rule VALUES ($1, $2, $3, $4, $5) ON CONFLICT (field)
+  const { rows } = await work.savepoints.inTurn(() =>
+    work.execute<ValidationRule>({
+      text: `INSERT INTO rowhouse.validation_rule VALUES ($1, $2, $3, $4, $5) ON CONFLICT (field)
       DO UPDATE SET required = $2, min_length = $3, max_length = $4, one_of = $5 RETURNING ${COLUMNS}`,
-    values: [rule.field, rule.required, rule.minLength, rule.maxLength, rule.oneOf],
-  });
+      values: [rule.field, rule.required, rule.minLength, rule.maxLength, rule.oneOf],
+    }),
+  );
   return rows[0] as ValidationRule;
 }
 
 /** Resolves to whether there was such a rule. */
 export async function deleteRule(context: Context, field: string): Promise<boolean> {
   const text = 'DELETE FROM rowhouse.validation_rule WHERE field = $1';
-  return (await Operation.of(context).work.execute({ text, values: [field] })).rowCount === 1;
+  const { work } = Operation.of(context);
+  const { rowCount } = await work.savepoints.inTurn(() => work.execute({ text, values: [field] }));
+  return rowCount === 1;
 }
 
 /** Reads the tenant's rules, for values that do not come through GraphQL. */

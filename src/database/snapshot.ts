@@ -1,0 +1,24 @@
+import type { TextStatement } from './flight.js';
+import { TransientError } from './faults.js';
+
+/**
+ * Whether a table that this transaction has read was rewritten, truncated or replaced after its
+ * snapshot was taken. Such a table looks empty. `pg_class` is read in the snapshot, while
+ * `pg_relation_filenode` knows the present. The first test is quick, and spares nearly all the second.
+ */
+export const IS_OUTDATED: TextStatement = {
+  text: `SELECT WHERE CASE WHEN EXISTS (
+      SELECT FROM pg_catalog.pg_class WHERE oid >= 16384 AND relkind IN ('r', 'm') AND xmax <> '0')
+    THEN EXISTS (
+      SELECT FROM pg_catalog.pg_locks l LEFT JOIN pg_catalog.pg_class c ON c.oid = l.relation
+      WHERE l.pid = pg_backend_pid() AND l.relation >= 16384
+        AND (c.oid IS NULL OR c.relfilenode <> pg_relation_filenode(l.relation))) END`,
+  values: [],
+};
+
+export function outdatedSnapshot(): TransientError {
+  return new TransientError(
+    'CONFLICT',
+    'A table was rebuilt during the operation. Nothing was written; try again.',
+  );
+}
