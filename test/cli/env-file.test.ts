@@ -33,3 +33,31 @@ test.each([
 ])('names what is wrong with a .env: %#', (bytes, message) => {
   expect(() => read(bytes)).toThrow(message);
 });
+
+test.each([
+  ['ROWHOUSE_SECRET=abc#def', 'ROWHOUSE_SECRET would be cut at its "#"'],
+  ['ROWHOUSE_ADMIN_TOKEN=#abc', 'ROWHOUSE_ADMIN_TOKEN would be cut at its "#"'],
+  ['export DATABASE_URL = postgresql://u:p#q@h/d # Ours', 'DATABASE_URL would be cut at its "#"'],
+  ['ROWHOUSE_SERVER_EU: postgresql://u:p#q@h/d', 'ROWHOUSE_SERVER_EU would be cut at its "#"'],
+  ['ROWHOUSE_DATA_DIR="C:\\new\\rows"', 'ROWHOUSE_DATA_DIR has \\n or \\r'],
+  ['ROWHOUSE_CORS_ORIGINS="http://a","http://b"', 'ROWHOUSE_CORS_ORIGINS has several quoted parts'],
+  ['ROWHOUSE_SECRET="abc"#def"', 'ROWHOUSE_SECRET has several quoted parts'],
+  ['ROWHOUSE_SECRET=\n"abc"', 'expected ROWHOUSE_SECRET=value on one line'],
+  ['ROWHOUSE_SECRET:\nPORT=1', 'expected ROWHOUSE_SECRET=value'],
+])('refuses %j, which dotenv would change', (line, message) => {
+  expect(() => read(`HOST=::1\n${line}\n`)).toThrow(`line 2: ${message}`);
+});
+
+test.each([
+  ['ROWHOUSE_SECRET=abc # A remark#1', 'abc'],
+  ['ROWHOUSE_SECRET=abc\t#remark', 'abc'],
+  ['ROWHOUSE_SECRET= # None yet', ''],
+  ['ROWHOUSE_SECRET="a#b" # It is "ours"', 'a#b'],
+  ['ROWHOUSE_SECRET=""', ''],
+  ["ROWHOUSE_DATA_DIR='C:\\new'", 'C:\\new'],
+  ['ROWHOUSE_SECRET=a#b\nROWHOUSE_SECRET=c', 'c'],
+  ['PORT=4001#remark', '4001'],
+  ['THEME_COLOUR=red#1', 'red'],
+])('reads %j', (line, value) => {
+  expect(Object.values(read(line))).toEqual([value]);
+});
