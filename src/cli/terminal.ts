@@ -3,6 +3,7 @@ import { Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { SingleBar } from 'cli-progress';
 import { InvalidArgumentError } from 'commander';
+import { toJson } from '../json.js';
 
 export interface Reporting {
   json?: boolean;
@@ -15,7 +16,7 @@ export function print(text: string): void {
 }
 
 export function report({ json }: Reporting, value: unknown, text: string): void {
-  print(json ? JSON.stringify(value, null, 2) : text);
+  print(json ? toJson(value, 2) : text);
 }
 
 export function table(

@@ -1,3 +1,4 @@
+import { toJson } from '../json.js';
 import type { Context } from '../operation/context.js';
 import { Operation } from '../operation/operation.js';
 import { settlesWithin } from '../time.js';
@@ -25,7 +26,7 @@ export function defineEvent<Payload>(name: string): TenantEvent<Payload> {
   return {
     publish(context, value, options) {
       const operation = Operation.of(context);
-      const payload = JSON.stringify(value ?? null);
+      const payload = toJson(value ?? null);
       if (payload.length > MAX_PAYLOAD_LENGTH) {
         throw new Error(
           `The event "${name}" has more than ${MAX_PAYLOAD_LENGTH} characters. Send ids.`,

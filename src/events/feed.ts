@@ -1,4 +1,5 @@
 import { RowhouseError } from '../errors.js';
+import { toJson } from '../json.js';
 import type { EventBus } from './bus.js';
 
 const MAX_BEHIND = 1000;
@@ -18,7 +19,7 @@ export class Feed<Payload> implements AsyncIterableIterator<Payload> {
     private readonly topic: string,
     first: Payload | undefined,
   ) {
-    this.#waiting = first === undefined ? [] : [JSON.stringify(first)];
+    this.#waiting = first === undefined ? [] : [toJson(first)];
   }
 
   [Symbol.asyncIterator](): this {

@@ -1,5 +1,6 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import type { UnitOfWork } from '../database/unit-of-work.js';
+import { toJson } from '../json.js';
 import type { Context } from '../operation/context.js';
 import type { Feature } from '../operation/feature.js';
 import { Operation } from '../operation/operation.js';
@@ -45,7 +46,7 @@ export class Outbox implements Feature {
           row,
           tenant.id,
           name,
-          JSON.stringify(payload ?? null),
+          toJson(payload ?? null),
           context.actor,
           context.requestId,
           lock,

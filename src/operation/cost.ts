@@ -1,3 +1,4 @@
+import { toJson } from '../json.js';
 import { LIMITS } from './limits.js';
 import { tooComplex, type Branch } from './outline.js';
 import type { Variables } from './variables.js';
@@ -55,17 +56,24 @@ function firstOf({ first, defaultFirst }: Branch, variables: Variables): number 
   return Math.max(...sizes);
 }
 
-/** Aliases can repeat a large text without reading it again. */
+/**
+ * Aliases can repeat a large text without reading it again. A bigint that a scalar let through is
+ * replaced on the way: this is the one walk over the whole reply, and it comes before the commit.
+ */
 export function checkReplySize(data: unknown): void {
-  if (charactersIn(data) > LIMITS.replyCharacters) {
+  let characters = charactersIn(data);
+  if (Number.isNaN(characters)) {
+    characters = charactersIn(Object.assign(data as object, JSON.parse(toJson(data))));
+  }
+  if (characters > LIMITS.replyCharacters) {
     throw tooComplex(`returns more than ${LIMITS.replyCharacters / 2 ** 20} MiB of text`);
   }
 }
 
+/** NaN if there is a bigint, which JSON cannot carry. */
 function charactersIn(value: unknown): number {
   if (typeof value === 'string') return value.length;
-  // If JSON cannot carry it, the failure must come now, and not after the commit.
-  if (typeof value === 'bigint') return JSON.stringify(value).length;
+  if (typeof value === 'bigint') return NaN;
   if (typeof value !== 'object' || value === null) return 0;
   let sum = 0;
   if (Array.isArray(value)) for (const item of value) sum += 1 + charactersIn(item);

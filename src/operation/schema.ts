@@ -9,6 +9,7 @@ import type { Context } from './context.js';
 import { asField } from './field-trace.js';
 import { LIMITS } from './limits.js';
 import type { ServiceCore } from './service.js';
+import { acceptWideNumbers } from './wide-numbers.js';
 
 /** Runs after `@Authorized` and before the resolver. It throws to refuse the arguments. */
 export type ArgumentCheck = (field: ResolverData) => void | Promise<void>;
@@ -40,6 +41,7 @@ export function buildServiceSchema(
       if (field.subscribe) field.subscribe = guarded(field.subscribe);
       if (field.resolve && traceFields)
         field.resolve = traced(`${type.name}.${field.name}`, field.resolve);
+      acceptWideNumbers(field, `${type.name}.${field.name}`);
     }
   }
   return schema;

@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import type { ErrorCode } from '../errors.js';
+import { toJson } from '../json.js';
 import { startReport } from '../operation/feature.js';
 import { LIMITS } from '../operation/limits.js';
 import { failureReply } from '../operation/reply.js';
@@ -47,7 +48,7 @@ export function addRoute(
             return runner.run(task, ({ context }) => body(context));
           },
         });
-        return response.status(status).type('application/json').send(JSON.stringify(json));
+        return response.status(status).type('application/json').send(toJson(json));
       } catch (error) {
         const reply = failureReply(error, report, runner.options.log);
         if (reply.status === 200) reply.status = STATUS[report.outcome as ErrorCode] ?? 400;

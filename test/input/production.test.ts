@@ -9,7 +9,8 @@ class UnsendableResolver {
   @Mutation(() => GraphQLJSON)
   async unsendable(@Ctx() context) {
     await addTag('unsendable')(context);
-    return { count: 1n };
+    const circle = {};
+    return Object.assign(circle, { circle });
   }
 }
 
