@@ -1,3 +1,4 @@
+import { parseExactly } from '../json.js';
 import { paginate, type Page, type PageRequest } from '../loaders/page.js';
 import type { Context } from '../operation/context.js';
 import type { Feature } from '../operation/feature.js';
@@ -12,7 +13,7 @@ export interface AuditEntry {
   /** The values of a composite key are joined with ":". */
   entityId: string;
   action: 'INSERT' | 'UPDATE' | 'DELETE';
-  /** By column name. */
+  /** By column name. A number that JavaScript would round is a string of its digits. */
   before: Record<string, unknown> | null;
   after: Record<string, unknown> | null;
   statement: string;
@@ -22,6 +23,8 @@ interface Selection extends PageRequest {
   entity?: string | null;
   entityId?: string | null;
 }
+
+type StoredEntry = Omit<AuditEntry, 'before' | 'after'> & Record<'before' | 'after', string | null>;
 
 const FROM = `FROM rowhouse.audit_entry
   WHERE ($1::text IS NULL OR entity = $1) AND ($2::text IS NULL OR entity_id = $2)`;
@@ -46,13 +49,13 @@ export function auditTrail(context: Context, selection: Selection): Promise<Page
   return paginate(selection, {
     list: 'audit',
     async read(after, limit) {
-      const { rows } = await work.read<AuditEntry>({
+      const { rows } = await work.read<StoredEntry>({
         text: `SELECT id, at, actor, request_id AS "requestId", entity, entity_id AS "entityId",
-            action, before, after, statement
+            action, before::text, after::text, statement
           ${FROM} AND ($3::bigint IS NULL OR id < $3) ORDER BY id DESC LIMIT $4`,
         values: [...filter, after?.[0], limit],
       });
-      return rows;
+      return rows.map((row) => ({ ...row, before: rowOf(row.before), after: rowOf(row.after) }));
     },
     position: ({ id }) => [id],
     async count() {
@@ -60,6 +63,10 @@ export function auditTrail(context: Context, selection: Selection): Promise<Page
       return Number(rows[0]?.count);
     },
   });
+}
+
+function rowOf(json: string | null): AuditEntry['before'] {
+  return json === null ? null : (parseExactly(json) as AuditEntry['before']);
 }
 
 /** Deletes some of the entries from before a day, and says how many. Repeat it until that is 0. */

@@ -35,13 +35,17 @@ export function auditMigration(
     // Prisma's own table behind a many-to-many relation is no model that a service could name.
     for (const { link } of model.relations) {
       if (!link || models.some(({ table }) => table === link.table)) continue;
-      const entity = link.table.replace(/^public\."|"$/g, '');
-      triggers.set(link.table, trigger(link.table, entity, ['"A"', '"B"'], []));
+      triggers.set(link.table, trigger(link.table, linkEntity(link.table), ['"A"', '"B"'], []));
     }
   }
   const names = triggers.size > 0 ? after.map(({ name }) => `-- ${name}`) : [];
   const sql = [...names, DROP_ALL, ...triggers.values()].join('\n');
   return { ...migrationOf('audit_triggers', sql), repeatable: true };
+}
+
+/** What the trail calls the table behind a many-to-many relation. */
+export function linkEntity(table: string): string {
+  return table.replace(/^public\."|"$/g, '');
 }
 
 function trigger(table: string, entity: string, key: string[], secret: string[]): string {

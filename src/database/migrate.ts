@@ -3,18 +3,27 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import type { Connection } from './connection.js';
 import { compare, createLedger, isApplied, ledgerTable, readLedger } from './ledger.js';
-import type { Migration, Track } from './migration-files.js';
+import type { Guard, Migration, Track } from './migration-files.js';
 
 // Prisma's own lock, so that its CLI and Rowhouse exclude each other. It is taken for the
 // transaction, because a pooler does not keep a session's locks with their client.
 const LOCK = 72_707_369;
+const BEGIN_LOCKED = `BEGIN ISOLATION LEVEL READ COMMITTED;
+  SET LOCAL statement_timeout = 0; SET LOCAL TimeZone = 'UTC'; SET LOCAL search_path = public;
+  SELECT pg_advisory_xact_lock(${LOCK})`;
+// A migration that waits for a table's lock makes every request wait behind it.
+const LOCK_TIMEOUT = `SET LOCAL lock_timeout = '15s'`;
 const NO_TRANSACTION = /^--\s*rowhouse:no-transaction\s*$/m;
 
 /** Applies what is pending, each migration in a transaction of its own. Returns their names. */
 export async function migrate(connection: Connection, tracks: readonly Track[]): Promise<string[]> {
   const applied: string[] = [];
-  for (const { track, migration, pending } of (await compare(connection, tracks)).steps) {
-    if (!pending) continue;
+  const { steps, ahead } = await compare(connection, tracks);
+  const due = steps.filter(({ pending }) => pending);
+  // A guard that a later release has left up is for that release to lower.
+  const guards = ahead.length > 0 ? [] : tracks.flatMap(({ guard }) => guard ?? []);
+  const raised = due.some(({ track }) => !track.guard) ? await raise(connection, guards) : [];
+  for (const { track, migration } of due) {
     const apply = NO_TRANSACTION.test(migration.sql) ? applyAlone : applyInTransaction;
     const id = randomUUID();
     try {
@@ -22,10 +31,27 @@ export async function migrate(connection: Connection, tracks: readonly Track[]):
     } catch (error) {
       if (!(error instanceof pg.DatabaseError)) throw error;
       await recordFailure(connection, track, migration, id, error.message);
+      const unchanged = migration === due[0]?.migration && apply === applyInTransaction;
+      if (unchanged) for (const { lower } of raised) await setGuard(connection, lower);
       throw new Error(`Migration ${migration.name} failed: ${error.message}`, { cause: error });
     }
   }
+  for (const { lower } of guards) await setGuard(connection, lower);
   return applied;
+}
+
+/** Returns those that were down. */
+async function raise(connection: Connection, guards: readonly Guard[]): Promise<Guard[]> {
+  const wereDown: Guard[] = [];
+  for (const guard of guards) {
+    if ((await connection.query(guard.isUp)).rowCount === 0) wereDown.push(guard);
+    await setGuard(connection, guard.raise);
+  }
+  return wereDown;
+}
+
+async function setGuard(connection: Connection, sql: string): Promise<void> {
+  if (sql) await connection.query(`${BEGIN_LOCKED}; ${LOCK_TIMEOUT}; ${sql}; COMMIT`);
 }
 
 async function applyInTransaction(
@@ -38,8 +64,7 @@ async function applyInTransaction(
   const pending = !isApplied(await readLedger(connection, track), migration);
   if (pending) {
     await recordStart(connection, track, migration, id);
-    // A migration that waits for a table's lock makes every request wait behind it.
-    await connection.query(`SET LOCAL lock_timeout = '15s'`);
+    await connection.query(LOCK_TIMEOUT);
     // Prisma wraps some steps in BEGIN and COMMIT, which would commit half a migration.
     await connection.query(migration.sql.replace(/^(BEGIN|COMMIT);[ \t\r]*$/gim, ''));
     await recordSuccess(connection, track, id);
@@ -111,9 +136,7 @@ async function dropInvalidIndex(
 }
 
 async function beginLocked(connection: Connection, track: Track): Promise<void> {
-  await connection.query(`BEGIN ISOLATION LEVEL READ COMMITTED;
-    SET LOCAL statement_timeout = 0; SET LOCAL TimeZone = 'UTC'; SET LOCAL search_path = public;
-    SELECT pg_advisory_xact_lock(${LOCK}); ${createLedger(track)}`);
+  await connection.query(`${BEGIN_LOCKED}; ${createLedger(track)}`);
 }
 
 async function recordStart(

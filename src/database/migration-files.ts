@@ -15,6 +15,18 @@ export interface Migration {
 export interface Track {
   schema: string;
   migrations: readonly Migration[];
+  guard?: Guard;
+}
+
+/**
+ * SQL around a run that changes another track, for what must hold while a database is between two
+ * releases. Each commits on its own, outside the ledger. A run that stops halfway leaves it up.
+ */
+export interface Guard {
+  raise: string;
+  lower: string;
+  /** Gives a row if so. */
+  isUp: string;
 }
 
 export function migrationOf(name: string, source: string | Buffer): Migration {

@@ -1,4 +1,5 @@
 import { fileURLToPath } from 'node:url';
+import { secretsGuard, secretsMigration } from '../audit/secrets.js';
 import { auditMigration } from '../audit/triggers.js';
 import { readMigrations } from '../database/migration-files.js';
 import { HostedService } from '../operation/hosted-service.js';
@@ -22,14 +23,16 @@ function schemaOf(service: Service): Schema | undefined {
   const folder = migrationsFolder(service);
   if (!folder) return undefined;
   const own = readMigrations(folder);
-  const audit = auditMigration(service.audit ?? {}, service.database?.models ?? [], own);
+  const audited = service.audit ?? {};
+  const models = service.database?.models ?? [];
+  const audit = [auditMigration(audited, models, own), secretsMigration(audited, models)];
   const core = readMigrations(packagePath('prisma/core/migrations'));
   return {
     service: service.name,
     shared: service.shared ?? false,
     tracks: [
       { schema: 'public', migrations: own },
-      { schema: 'rowhouse', migrations: [...core, audit] },
+      { schema: 'rowhouse', migrations: [...core, ...audit], guard: secretsGuard(audited, models) },
     ],
   };
 }
