@@ -1,6 +1,8 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
+import { clientConfig, withTlsVariables } from './database-url.js';
 import { readEnvFile } from './env-file.js';
+import { messageOf } from './errors.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -38,7 +40,7 @@ function integer(min: number, max: number): z.ZodType<number, string> {
 const postgresUrl = z
   .string()
   .refine(
-    (text) => /^postgres(ql)?:\/\//.test(text) && URL.canParse(text),
+    (text) => /^postgres(ql)?:\/\//.test(text) && URL.canParse(text) && !text.includes('#'),
     'must be a URL like postgresql://user:password@host:5432/database, with special characters percent-encoded',
   );
 
@@ -94,6 +96,18 @@ export function readConfig(variables: Environment): Config {
   for (const name of production ? ['ROWHOUSE_SECRET', 'ROWHOUSE_ADMIN_TOKEN'] : []) {
     if (!env[name]) mistakes.push(`${name} is required in production (try: openssl rand -hex 32)`);
   }
+  const withTls = (name: string, url: string): string => {
+    try {
+      const complete = withTlsVariables(url, env);
+      clientConfig(complete);
+      return complete;
+    } catch (error) {
+      mistakes.push(`${name} ${messageOf(error)}`);
+      return url;
+    }
+  };
+  const given = postgresUrl.safeParse(env.DATABASE_URL).data;
+  const databaseUrl = given && withTls('DATABASE_URL', given);
   const servers = new Map<string, string>();
   for (const [name, url] of Object.entries(env)) {
     if (!name.startsWith(SERVER_PREFIX)) continue;
@@ -103,7 +117,7 @@ export function readConfig(variables: Environment): Config {
         ? 'is not allowed: the server "default" is DATABASE_URL'
         : postgresUrl.safeParse(url).error?.issues[0]?.message;
     if (mistake) mistakes.push(`${name} ${mistake}`);
-    servers.set(server, url);
+    else servers.set(server, withTls(name, url));
   }
   if (!parsed.success || mistakes.length > 0) {
     throw new Error(`Invalid settings:\n${mistakes.map((line) => `  ${line}`).join('\n')}`);
@@ -112,7 +126,7 @@ export function readConfig(variables: Environment): Config {
   const { data } = parsed;
   return {
     production,
-    databaseUrl: data.DATABASE_URL,
+    databaseUrl,
     servers,
     dataDir: resolve(data.ROWHOUSE_DATA_DIR),
     host: data.HOST,
