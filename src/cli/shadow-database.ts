@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { environment, readConfig } from '../config.js';
+import { prismaUrl } from '../database-url.js';
+import { dropDatabase } from '../database/drop-database.js';
 import { joinEmbeddedServer } from '../database/embedded/server.js';
 import { migrate } from '../database/migrate.js';
 import type { Migration } from '../database/migration-files.js';
@@ -17,17 +19,17 @@ export async function withShadowDatabase<T>(
   const servers = new Servers(url, new Map(), maxConnections);
   const server = DEFAULT_SERVER;
   const name = `rh_shadow_${randomBytes(8).toString('hex')}`;
-  const send = (text: string): Promise<unknown> =>
-    inDatabase({ servers }, { server }, (connection) => connection.query(text));
   try {
-    await send(`CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8'`);
+    await inDatabase({ servers }, { server }, (connection) =>
+      connection.query(`CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8'`),
+    );
     try {
       await inDatabase({ servers }, { server, name }, (connection) =>
         migrate(connection, [{ schema: 'public', migrations }]),
       );
-      return await use(Object.assign(new URL(url), { pathname: name }).href);
+      return await use(prismaUrl(Object.assign(new URL(url), { pathname: name }).href));
     } finally {
-      await send(`DROP DATABASE ${name} WITH (FORCE)`);
+      await inDatabase({ servers }, { server }, (connection) => dropDatabase(connection, name));
     }
   } finally {
     await servers.close();

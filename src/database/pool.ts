@@ -3,6 +3,7 @@ import { RowhouseError } from '../errors.js';
 import { settlesWithin } from '../time.js';
 import { Connection, type Queryable, type Result } from './connection.js';
 import { unavailable } from './faults.js';
+import { Slots, limitOf, type Holder, type Limit } from './slots.js';
 
 export interface PoolOptions {
   connect: pg.ClientConfig;
@@ -32,6 +33,8 @@ const IDLE_MS = 30_000;
 const IN_USE_MS = 1000;
 const PATIENCE_MS = 100;
 const QUERY_TIMEOUT_MS = 5000;
+const SHRUNK_MS = 5000;
+const SLOT_TIMEOUT_MS = 30_000;
 
 /**
  * A budget of connections to one server, across its databases. A lease reuses the database's idle
@@ -46,13 +49,33 @@ export class Pool {
   readonly #idle = new Map<Connection, number>();
   readonly #open = new Set<Connection>();
   readonly #sweeper = setInterval(() => this.#sweep(), IDLE_MS / 3).unref();
+  readonly #slots: Slots;
+  readonly #holder: Holder;
+  /** The budget, or for a while less: what the server was found to have room for. */
+  #size: number;
+  #regrowth: NodeJS.Timeout | undefined;
   #leased = 0;
   #waiting = 0;
   #direct: boolean | undefined;
   #closed = false;
 
-  constructor(options: PoolOptions) {
+  /** All pools of one server share its `slots`. */
+  constructor(options: PoolOptions, slots = new Slots()) {
     this.#options = options;
+    this.#size = options.size;
+    this.#slots = slots;
+    const within = (all: Iterable<Connection>, database?: string): Connection[] =>
+      [...all].filter((each) => !database || each.database === database);
+    this.#holder = {
+      reserved: !options.shared,
+      holds: (database) => within(this.#open, database).length,
+      closeIdle: (database) => {
+        const [longestIdle] = within(this.#idle.keys(), database);
+        return longestIdle && this.#discard(longestIdle);
+      },
+      shrink: (by) => this.#shrink(by),
+    };
+    slots.holders.add(this.#holder);
   }
 
   get stats(): { leased: number; idle: number; waiting: number } {
@@ -81,6 +104,7 @@ export class Pool {
       await Promise.all(spoilt.map((each) => this.#discard(each)));
     }
     this.#vacate(lane);
+    this.#slots.released();
   }
 
   /** One statement outside any transaction, in bounded time. */
@@ -120,6 +144,7 @@ export class Pool {
   async close(): Promise<void> {
     this.#closed = true;
     clearInterval(this.#sweeper);
+    clearTimeout(this.#regrowth);
     await Promise.all([...this.#open].map((connection) => this.#discard(connection)));
   }
 
@@ -129,7 +154,7 @@ export class Pool {
     pooled: boolean,
   ): Promise<Connection> {
     const lane = this.#lane(database);
-    if (lane.waiters.size === 0 && this.#mayLease(lane)) return this.#lease(lane, pooled);
+    if (lane.waiters.size === 0 && this.#mayLease(lane)) return this.#lease(lane, pooled, waiter);
 
     return new Promise((resolve, reject) => {
       const { maxWaiting, maxWaitingPerDatabase } = this.#options;
@@ -149,7 +174,7 @@ export class Pool {
       };
       const admit = (): void => {
         leave();
-        resolve(this.#lease(lane, pooled));
+        resolve(this.#lease(lane, pooled, waiter));
       };
       const giveUp = (): void => {
         leave();
@@ -170,9 +195,8 @@ export class Pool {
 
   /** A database gets another connection only while it holds fewer than are free: at most half. */
   #mayLease(lane: Lane): boolean {
-    const { shared, size } = this.#options;
-    if (!shared) return this.#leased < size;
-    return lane.leased < size - this.#leased && !this.#hadBetterWait(lane);
+    if (!this.#options.shared) return this.#leased < this.#size;
+    return lane.leased < this.#size - this.#leased && !this.#hadBetterWait(lane);
   }
 
   /**
@@ -180,7 +204,7 @@ export class Pool {
    * moment for it, before it takes the place of one that another database is still using.
    */
   #hadBetterWait(lane: Lane): boolean {
-    const full = this.#leased + this.#idle.size >= this.#options.size;
+    const full = this.#leased + this.#idle.size >= this.#size;
     if (!full || lane.leased === 0 || lane.idle.length > 0) return false;
     const [idleSince = 0] = this.#idle.values();
     const [first] = lane.waiters;
@@ -188,21 +212,24 @@ export class Pool {
     return patient && performance.now() - idleSince < IN_USE_MS;
   }
 
-  async #lease(lane: Lane, pooled: boolean): Promise<Connection> {
+  async #lease(
+    lane: Lane,
+    pooled: boolean,
+    waiter: { signal: AbortSignal } | undefined,
+  ): Promise<Connection> {
     lane.leased++;
     this.#leased++;
-    const reused = pooled ? lane.idle.pop() : undefined;
-    if (reused) {
-      this.#idle.delete(reused);
-      return reused;
-    }
+    const othersFirst = this.#slots.hasLine(lane.database);
+    const reused = pooled && !othersFirst && this.#reuse(lane);
+    if (reused) return reused;
     lane.opening++;
     try {
-      const [longestIdle] = this.#idle.keys();
-      if (longestIdle && this.#leased + this.#idle.size > this.#options.size) {
-        await this.#discard(longestIdle);
-      }
-      return await this.#connect(lane.database, pooled);
+      if (othersFirst) return await this.#claim(lane, pooled, 'database', waiter?.signal);
+      return await this.#replace(lane.database, pooled).catch((error: unknown) => {
+        const limit = limitOf(error);
+        if (!limit) throw error;
+        return this.#claim(lane, pooled, limit, waiter?.signal);
+      });
     } catch (error) {
       this.#vacate(lane);
       throw error;
@@ -210,6 +237,56 @@ export class Pool {
       lane.opening--;
       this.#admitWaiters();
     }
+  }
+
+  #reuse(lane: Lane): Connection | undefined {
+    const connection = lane.idle.pop();
+    if (connection) this.#idle.delete(connection);
+    return connection;
+  }
+
+  /** A new connection, in place of the longest idle one if the pool is full. */
+  async #replace(database: string, pooled: boolean): Promise<Connection> {
+    const [longestIdle] = this.#idle.keys();
+    if (longestIdle && this.#leased + this.#idle.size > this.#size)
+      await this.#discard(longestIdle);
+    return this.#slots.track(this.#connect(database, pooled));
+  }
+
+  /** Waits for one of the server's slots, until the lease's own deadline if it has one. */
+  async #claim(
+    lane: Lane,
+    pooled: boolean,
+    limit: Limit,
+    deadline?: AbortSignal,
+  ): Promise<Connection> {
+    const { database } = lane;
+    const signal = deadline ?? AbortSignal.timeout(SLOT_TIMEOUT_MS);
+    try {
+      return await this.#slots.claim({
+        holder: this.#holder,
+        database,
+        limit,
+        signal,
+        reuse: () => (pooled ? this.#reuse(lane) : undefined),
+        open: () => this.#slots.track(this.#connect(database, pooled)),
+      });
+    } catch (error) {
+      if (deadline || error !== signal.reason) throw error;
+      throw unavailable(new Error(`The ${limit} allows no more connections`));
+    }
+  }
+
+  /** The reserved share stays whole: whoever holds a lock in it needs a second connection. */
+  #shrink(by: number): void {
+    const { shared, size } = this.#options;
+    if (!shared) return;
+    this.#size = Math.min(size, Math.max(1, this.#open.size - by));
+    clearTimeout(this.#regrowth);
+    this.#regrowth = setTimeout(() => {
+      this.#size = size;
+      this.#admitWaiters();
+    }, SHRUNK_MS).unref();
   }
 
   async #connect(database: string, pipeline: boolean): Promise<Connection> {
@@ -237,7 +314,7 @@ export class Pool {
 
   #admitWaiters(): void {
     for (const next of this.#turns) {
-      if (this.#leased >= this.#options.size) break;
+      if (this.#leased >= this.#size) break;
       if (!this.#mayLease(next)) continue;
       // To the back of the line, where this loop meets it again.
       this.#turns.delete(next);
@@ -254,7 +331,7 @@ export class Pool {
       lane.idle.splice(lane.idle.indexOf(connection), 1);
       this.#forgetIfUnused(lane);
     }
-    return connection.close();
+    return this.#slots.track(connection.close());
   }
 
   #sweep(): void {

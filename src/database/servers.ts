@@ -1,7 +1,7 @@
-import type pg from 'pg';
-import { parseIntoClientConfig } from 'pg-connection-string';
+import { clientConfig } from '../database-url.js';
 import { unavailable } from './faults.js';
 import { Pool } from './pool.js';
+import { Slots } from './slots.js';
 
 /** A database on a server, and the budget through which it is reached. */
 export interface Target {
@@ -23,12 +23,16 @@ export class Servers {
     others: ReadonlyMap<string, string>,
     budget: number,
   ) {
+    const slotsAt = new Map<string, Slots>();
     const open = (url: string, size: number, shared: boolean): Target => {
-      const connect: pg.ClientConfig = parseIntoClientConfig(url);
+      const connect = clientConfig(url);
+      const address = `${connect.host}:${connect.port ?? 5432}`;
+      const slots = slotsAt.get(address) ?? new Slots();
+      slotsAt.set(address, slots);
       const maxWaiting = 100 * budget;
       const maxWaitingPerDatabase = shared ? maxWaiting / 4 : maxWaiting;
       return {
-        pool: new Pool({ connect, size, shared, maxWaiting, maxWaitingPerDatabase }),
+        pool: new Pool({ connect, size, shared, maxWaiting, maxWaitingPerDatabase }, slots),
         database: connect.database ?? connect.user ?? 'postgres',
       };
     };

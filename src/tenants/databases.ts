@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import type { Connection, Queryable } from '../database/connection.js';
+import { dropDatabase } from '../database/drop-database.js';
 import { migrate } from '../database/migrate.js';
 import { badInput, quoted } from '../errors.js';
 import type { Location } from './directory.js';
@@ -110,7 +111,7 @@ async function drop(fleet: Fleet, { server, name }: Location): Promise<void> {
        WHERE state = 'active' AND query = $1`,
       [creation(name)],
     );
-    await connection.query(`DROP DATABASE IF EXISTS ${pg.escapeIdentifier(name)} WITH (FORCE)`);
+    await dropDatabase(connection, name);
   });
   await fleet.control.query('DELETE FROM service_database WHERE name = $1', [name]);
 }

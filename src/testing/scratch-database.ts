@@ -3,6 +3,8 @@ import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import pg from 'pg';
+import { clientConfig } from '../database-url.js';
+import { dropDatabase } from '../database/drop-database.js';
 import { joinEmbeddedServer } from '../database/embedded/server.js';
 import { codeOf } from '../errors.js';
 
@@ -28,24 +30,24 @@ export async function createScratchDatabase(): Promise<Scratch> {
 
   const name = `rowhouse_test_${randomBytes(8).toString('hex')}`;
   const url = Object.assign(new URL(serverUrl), { pathname: name }).href;
-  await query(serverUrl, `CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8'`);
+  await connected(serverUrl, (client) =>
+    client.query(`CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8'`),
+  );
   return {
     url,
     async drop() {
-      const made = await query(
-        url,
-        `SELECT name FROM service_database WHERE server = 'default'`,
+      const made = await connected(url, (client) =>
+        client.query<{ name: string }>(
+          `SELECT name FROM service_database WHERE server = 'default'`,
+        ),
       ).catch((error: unknown) => {
         // The control database was never used.
-        if (codeOf(error) === '42P01') return [];
+        if (codeOf(error) === '42P01') return { rows: [] };
         throw error;
       });
-      for (const database of [...made.map((row) => row.name), name]) {
-        await query(
-          serverUrl,
-          `DROP DATABASE IF EXISTS ${pg.escapeIdentifier(database)} WITH (FORCE)`,
-        );
-      }
+      await connected(serverUrl, async (client) => {
+        for (const database of [...made.rows, { name }]) await dropDatabase(client, database.name);
+      });
     },
   };
 }
@@ -66,11 +68,11 @@ export async function startScratchServer(settings: Record<string, string> = {}):
   };
 }
 
-async function query(connectionString: string, text: string): Promise<{ name: string }[]> {
-  const client = new pg.Client({ connectionString });
+async function connected<T>(url: string, use: (client: pg.Client) => Promise<T>): Promise<T> {
+  const client = new pg.Client(clientConfig(url));
   await client.connect();
   try {
-    return (await client.query<{ name: string }>(text)).rows;
+    return await use(client);
   } finally {
     await client.end();
   }
