@@ -10,7 +10,7 @@ const ROWS = [
   ['services/blog/', 'services/admin/'],
   ['index.ts'],
   ['server/'],
-  ['audit/', 'usage/', 'rules/', 'jobs/', 'events/', 'logs/', 'metrics/'],
+  ['audit/', 'usage/', 'rules/', 'jobs/', 'events/', 'idempotency/', 'logs/', 'metrics/'],
   ['operation/'],
   ['tenants/', 'loaders/'],
   ['database/'],

@@ -25,6 +25,11 @@ export function timedOut(cause?: unknown): RowhouseError {
   });
 }
 
+export function collided(cause?: unknown): TransientError {
+  const message = 'The operation collided with others. Nothing was written; try again.';
+  return new TransientError('CONFLICT', message, { cause });
+}
+
 /** The message with its cause, for the operator. Clients get the message alone. */
 export function explain(error: unknown): string {
   if (error instanceof RowhouseError && error.code === 'DATABASE_UNAVAILABLE' && error.cause) {
@@ -69,11 +74,7 @@ export function fatalFault(error: unknown, isMutation: boolean): RowhouseError |
   switch (codeOf(error)) {
     case '40001':
     case '40P01':
-      return new TransientError(
-        'CONFLICT',
-        'The operation collided with others. Nothing was written; try again.',
-        { cause: error },
-      );
+      return collided(error);
     // Out of disk space, or of memory.
     case '53100':
     case '53200':

@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { RowhouseError, codeOf } from '../errors.js';
 import type { Connection, Result, Statement } from './connection.js';
-import { StricterLevel, fatalFault, timedOut } from './faults.js';
+import { StricterLevel, collided, fatalFault, timedOut } from './faults.js';
 import type { TextRow, TextStatement } from './flight.js';
 import { Savepoints } from './savepoints.js';
 import type { Target } from './servers.js';
@@ -47,6 +47,8 @@ export class UnitOfWork {
   #transaction: Transaction | undefined;
   /** Statements that leave with the next one that may write. */
   #riders: TextStatement[] = [];
+  /** What each transaction after the first has to begin with. */
+  #reservation: TextStatement | undefined;
   /** Statements whose tables are known to be those of the snapshot. */
   #verified: Set<string> | undefined;
   /** The statement's error for which PostgreSQL has given up on the transaction. */
@@ -160,6 +162,17 @@ export class UnitOfWork {
     await this.#write(statement);
   }
 
+  /**
+   * For a write that only keeps others out, and returns a row if it does. `releaseIfUnwritten` may
+   * undo it. It is then made again, and the work starts over if another has got in meanwhile.
+   */
+  async reserve(statement: TextStatement): Promise<boolean> {
+    await (this.#transaction ?? (await this.#open())).begun;
+    const rows = await this.#send(statement, (connection) => connection.sendText(statement));
+    if (rows.length > 0) this.#reservation = statement;
+    return rows.length > 0;
+  }
+
   sendWithNext(statement: TextStatement): void {
     this.#riders.push(statement);
   }
@@ -247,6 +260,13 @@ export class UnitOfWork {
       deadline: this.#deadline,
     });
     transaction.begun.catch((error: Error) => this.abort(fatalFault(error, false) ?? error));
+    if (this.#reservation) {
+      // In one flight with BEGIN, so it is skipped if that fails.
+      connection.sendText(this.#reservation).then(
+        (rows) => rows.length === 0 && this.abort(collided()),
+        (error: Error) => this.abort(fatalFault(error, true) ?? error),
+      );
+    }
     return (this.#transaction = transaction);
   }
 

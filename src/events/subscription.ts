@@ -1,8 +1,8 @@
 import { createSourceEventStream, type ExecutionResult } from 'graphql';
 import type { Caller } from '../operation/caller.js';
-import type { Executor } from '../operation/executor.js';
+import type { Admitted, Executor } from '../operation/executor.js';
 import type { Report } from '../operation/feature.js';
-import type { GraphQLRequest, Plan } from '../operation/plans.js';
+import type { GraphQLRequest } from '../operation/plans.js';
 import { isLastEvent } from './event.js';
 
 type Results = AsyncGenerator<ExecutionResult, void, void>;
@@ -16,7 +16,7 @@ export async function executeOrSubscribe(
   request: GraphQLRequest,
   caller: Caller,
 ): Promise<ExecutionResult | Results> {
-  let source: { plan: Plan; events: AsyncIterable<unknown> } | undefined;
+  let source: { admitted: Admitted; events: AsyncIterable<unknown> } | undefined;
   const { result } = await executor.answer(caller, async (report) => {
     const admitted = await executor.admit(request, report);
     if (report.kind !== 'subscription') return executor.run(admitted, report);
@@ -30,14 +30,14 @@ export async function executeOrSubscribe(
         contextValue: context,
       });
       if (!(Symbol.asyncIterator in events)) return events;
-      source = { plan, events };
+      source = { admitted, events };
       return {};
     });
   });
   if (!source || result.errors) return result;
 
   const events = source.events[Symbol.asyncIterator]();
-  const results = resolveEach(executor, source.plan, caller, events);
+  const results = resolveEach(executor, source.admitted, caller, events);
   const finish = results.return.bind(results);
   // A generator's own `return` would wait behind the `next` that is waiting for an event.
   results.return = async () => (await events.return?.(), finish());
@@ -47,7 +47,7 @@ export async function executeOrSubscribe(
 /** Each event gets a fresh check of the token, and a unit of work with fresh loaders. */
 async function* resolveEach(
   executor: Executor,
-  plan: Plan,
+  { request, plan }: Admitted,
   caller: Caller,
   events: AsyncIterator<unknown>,
 ): Results {
@@ -58,7 +58,7 @@ async function* resolveEach(
     report.kind = 'event';
     const { credentials } = await runner.identify(service, report);
     await runner.current(report);
-    return executor.run({ plan, credentials }, report, async ({ context }) => {
+    return executor.run({ request, plan, credentials }, report, async ({ context }) => {
       const result = await plan.execute(context, payload);
       over ||= isLastEvent(context);
       return result;

@@ -20,6 +20,7 @@ export class OperationLog implements Feature {
       durationMs: Math.round((performance.now() - report.startedAt) * 10) / 10,
       statements,
       outcome,
+      replayed: report.replayed,
     };
     // One post can mean an event for each of thousands of subscribers.
     this.log[kind === 'event' ? 'debug' : 'info'](line, 'Operation');

@@ -3,7 +3,7 @@ import { RowhouseError } from '../errors.js';
 import { header, type Caller } from './caller.js';
 import type { Credentials } from './context.js';
 import { checkReplySize } from './cost.js';
-import { startReport, type Report } from './feature.js';
+import { startReport, type Mutation, type Report } from './feature.js';
 import type { HostedService } from './hosted-service.js';
 import { LIMITS } from './limits.js';
 import type { Operation } from './operation.js';
@@ -13,6 +13,7 @@ import type { Runner } from './runner.js';
 
 /** A request that may run. */
 export interface Admitted {
+  request: GraphQLRequest;
   plan: Plan;
   credentials: Credentials;
 }
@@ -54,12 +55,14 @@ export class Executor {
     let reply: Reply;
     try {
       reply = resultReply(await body(report), report, log);
+      if (report.replayed) reply.replayed = true;
     } catch (error) {
       reply = failureReply(error, report, log);
       if (report.kind === 'mutation' && report.calls.length > 0) reply.result.data = null;
     }
     // Turned away for want of a database or of capacity, an operation has done nothing to bill.
-    if (reply.retryAfter) report.calls = [];
+    // Nor has a replay.
+    if (reply.retryAfter || reply.replayed) report.calls = [];
     this.runner.finish(report);
     if (report.trace && header(caller.headers, 'x-rowhouse-debug') === 'sql') {
       reply.result.extensions = { sql: report.trace.slice(0, MAX_TRACE).map(({ sql }) => sql) };
@@ -85,17 +88,17 @@ export class Executor {
     report.name = plan.operation.name?.value.slice(0, 128);
     // Introspection alone does without a tenant.
     if (!tenant && plan.rootFields.length > 0) await runner.admit(service, report);
-    return { plan, credentials };
+    return { request, plan, credentials };
   }
 
   /** Executes in one unit of work, which ends after the last field has resolved. */
   async run(
-    { plan, credentials }: Admitted,
+    { request, plan, credentials }: Admitted,
     report: Report,
     execute = ({ context }: Operation): ExecutionResult | Promise<ExecutionResult> =>
       plan.execute(context),
   ): Promise<ExecutionResult> {
-    const { service } = this;
+    const { runner, service } = this;
     const writes = plan.operation.operation === OperationTypeNode.MUTATION;
     const anonymous = !report.tenant && !service.forOperator;
     const task = {
@@ -105,15 +108,28 @@ export class Executor {
       maxBytes: LIMITS.readBytes,
       ...(!anonymous && { credentials }),
     };
+    async function resolve(operation: Operation): Promise<ExecutionResult> {
+      report.calls = plan.rootFields.map(({ field }) => ({ field, failed: true }));
+      const outcome = await execute(operation);
+      if (writes && outcome.errors && !service.forOperator) throw new Failed(outcome);
+      checkReplySize(outcome.data);
+      return outcome;
+    }
     let result: ExecutionResult;
     try {
-      result = await this.runner.run(task, async (operation) => {
-        report.calls = plan.rootFields.map(({ field }) => ({ field, failed: true }));
-        const outcome = await execute(operation);
-        if (writes && outcome.errors && !service.forOperator) throw new Failed(outcome);
-        checkReplySize(outcome.data);
-        return outcome;
-      });
+      const takenOver = writes
+        ? this.#offer({
+            service: service.definition,
+            request,
+            credentials,
+            report,
+            run: (around, timeoutMs) =>
+              runner.run({ ...task, timeoutMs }, (operation) =>
+                around(operation.context, () => resolve(operation)),
+              ),
+          })
+        : undefined;
+      result = await (takenOver ?? runner.run(task, resolve));
     } catch (error) {
       if (error instanceof Failed) return { ...error.result, data: null };
       throw error;
@@ -124,5 +140,13 @@ export class Executor {
         result.data === null || (result.errors?.some(({ path }) => path?.[0] === key) ?? false),
     }));
     return result;
+  }
+
+  #offer(mutation: Mutation): Promise<ExecutionResult> | undefined {
+    for (const feature of this.runner.options.features) {
+      const running = feature.mutate?.(mutation);
+      if (running) return running;
+    }
+    return undefined;
   }
 }

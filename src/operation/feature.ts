@@ -1,6 +1,9 @@
+import type { ExecutionResult } from 'graphql';
 import type { TenantRecord } from '../tenants/tenant.js';
 import type { Caller } from './caller.js';
-import type { Context } from './context.js';
+import type { Context, Credentials } from './context.js';
+import type { GraphQLRequest } from './plans.js';
+import type { ServiceCore } from './service.js';
 
 /** What is known of an operation once it has been answered. */
 export interface Report {
@@ -19,12 +22,29 @@ export interface Report {
   startedAt: number;
   /** `OK`, or the first error's code. */
   outcome: string;
+  /** The reply is that of an earlier request, and no resolver ran. */
+  replayed?: boolean;
+}
+
+/** Runs in each attempt's unit of work, once the viewer is known. `resolve` rejects if a field fails. */
+export type Around<T> = (context: Context, resolve: () => Promise<ExecutionResult>) => Promise<T>;
+
+/** A mutation that has been admitted, and has yet to run. */
+export interface Mutation {
+  service: ServiceCore;
+  request: GraphQLRequest;
+  credentials: Credentials;
+  report: Report;
+  /** Resolves once the unit of work has committed. */
+  run<T>(around: Around<T>, timeoutMs?: number): Promise<T>;
 }
 
 /** A concern that attaches to every service's operations. */
 export interface Feature {
   /** Before a request is looked at. Throw to refuse it. */
   admit?(tenant: TenantRecord): void | Promise<void>;
+  /** May take a mutation over, and run it. Undefined leaves it alone. */
+  mutate?(mutation: Mutation): Promise<ExecutionResult> | undefined;
   /** In each unit of work, once the viewer is known. */
   begin?(context: Context): void;
   finish?(report: Report): void;

@@ -17,6 +17,9 @@ export interface GraphQLRequest {
   document?: DocumentNode | undefined;
   operationName?: string | null | undefined;
   variables?: Readonly<Record<string, unknown>> | null | undefined;
+  extensions?: Readonly<Record<string, unknown>> | null | undefined;
+  /** Its headers are those of a whole batch or WebSocket. */
+  sharesHeaders?: boolean | undefined;
 }
 
 export interface RootField {

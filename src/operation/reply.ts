@@ -11,6 +11,7 @@ export interface Reply {
   result: ExecutionResult;
   status: number;
   retryAfter?: number | undefined;
+  replayed?: boolean;
 }
 
 const MAX_MESSAGE_LENGTH = 2000;

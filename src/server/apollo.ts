@@ -22,6 +22,7 @@ import { httpCaller, sendReply, setStatus } from './exchange.js';
  */
 interface Exchange {
   slot: { caller?: Caller; reply?: Reply };
+  inBatch: boolean;
 }
 
 /** The answer to one operation. It has no `reply` if Apollo Server gave it without the executor. */
@@ -92,25 +93,29 @@ export class HttpEndpoint {
 
     const head = { method: request.method, headers: headersOf(request, body), search };
     if (!Array.isArray(body)) {
-      const answer = await this.#answer({ ...head, body }, caller);
-      return setHead(response, answer).send(answer.text);
+      const answer = await this.#answer({ ...head, body }, caller, false);
+      return setHead(response, answer, [answer]).send(answer.text);
     }
     // Apollo Server would refuse a whole batch for one malformed member, while the others commit.
     const answers = await Promise.all(
-      body.map((member: unknown) => this.#answer({ ...head, body: member }, caller)),
+      body.map((member: unknown) => this.#answer({ ...head, body: member }, caller, true)),
     );
     // A client takes a failed batch for one that did nothing, and may send it again.
     const decisive = answers.reduce((a, b) => (weightOf(b) > weightOf(a) ? b : a));
     // Together they may be longer than a string can be.
     const parts = answers.map(({ text }, index) => Buffer.from((index ? ',' : '[') + text));
-    return setHead(response, decisive).send(Buffer.concat([...parts, Buffer.from(']')]));
+    return setHead(response, decisive, answers).send(Buffer.concat([...parts, Buffer.from(']')]));
   }
 
-  async #answer(httpGraphQLRequest: HTTPGraphQLRequest, caller: Caller): Promise<Answer> {
+  async #answer(
+    httpGraphQLRequest: HTTPGraphQLRequest,
+    caller: Caller,
+    inBatch: boolean,
+  ): Promise<Answer> {
     const slot: Exchange['slot'] = { caller, reply: undefined };
     const { status, headers, body } = await this.#apollo.executeHTTPGraphQLRequest({
       httpGraphQLRequest,
-      context: () => Promise.resolve({ slot }),
+      context: () => Promise.resolve({ slot, inBatch }),
     });
     if (body.kind !== 'complete') throw new Error('Apollo Server sent a reply in parts.');
     const { reply } = slot;
@@ -139,10 +144,17 @@ function gatewayOf(executor: Executor): Gateway {
       announce();
       return Promise.resolve({
         async executor({ source, document, request, context }) {
-          const { slot } = context as Exchange;
+          const { slot, inBatch } = context as Exchange;
           const { operationName, variables, extensions } = request;
           const { result } = (slot.reply = await executor.execute(
-            { query: source, document, operationName, variables },
+            {
+              query: source,
+              document,
+              operationName,
+              variables,
+              extensions,
+              sharesHeaders: inBatch,
+            },
             withLibrary(slot.caller as Caller, extensions),
           ));
           return result.data ? { ...result, data: dataIn(slot) } : result;
@@ -157,7 +169,12 @@ function dataIn(slot: Exchange['slot']): Record<string, unknown> {
   return { toJSON: () => slot.reply?.result.data };
 }
 
-function setHead(response: FastifyReply, { reply, status, headers }: Answer): FastifyReply {
+function setHead(
+  response: FastifyReply,
+  { reply, status, headers }: Answer,
+  all: readonly Answer[],
+): FastifyReply {
+  if (all.every((answer) => answer.reply?.replayed)) response.header('idempotent-replayed', 'true');
   for (const [name, value] of headers) response.header(name, value);
   return setStatus(response, reply ?? { status });
 }

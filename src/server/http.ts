@@ -53,7 +53,7 @@ export async function createHttp(config: Config, log: Log): Promise<FastifyInsta
   await fastify.register(cors, {
     origin: (origin, answer) => answer(null, origin !== undefined && allowsOrigin(config, origin)),
     methods: ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'],
-    exposedHeaders: ['x-request-id', 'retry-after'],
+    exposedHeaders: ['x-request-id', 'retry-after', 'idempotent-replayed'],
     maxAge: 3600,
     strictPreflight: false,
   });

@@ -5,6 +5,7 @@ import { joinEmbeddedServer, type EmbeddedServer } from '../database/embedded/se
 import { Servers } from '../database/servers.js';
 import { quoted } from '../errors.js';
 import { EventBus } from '../events/bus.js';
+import { Idempotency } from '../idempotency/idempotency.js';
 import { Outbox } from '../jobs/outbox.js';
 import { Queue } from '../jobs/queue.js';
 import { Worker } from '../jobs/worker.js';
@@ -53,7 +54,8 @@ export class Installation {
   ) {
     const { baseDomain, timeoutMs, dataDir } = config;
     this.adminToken = config.adminToken ?? keptSecret(dataDir, 'admin-token');
-    const tokens = new Tokens(config.secret ?? keptSecret(dataDir, 'secret'), this.adminToken);
+    const secret = config.secret ?? keptSecret(dataDir, 'secret');
+    const tokens = new Tokens(secret, this.adminToken);
     const url = config.databaseUrl ?? embedded?.url ?? '';
     const servers = new Servers(url, config.servers, config.maxConnections);
     const control = new Control(servers);
@@ -77,6 +79,7 @@ export class Installation {
       new RateLimit(config.rateLimit),
       this.usage,
       auditActor,
+      new Idempotency(secret, timeoutMs),
       this.#outbox,
       new EventBus(control, log),
       new OperationLog(log),

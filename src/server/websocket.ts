@@ -98,8 +98,12 @@ export class WebSockets {
         const refusal = this.#refusal(Object.keys(subscriptions).length);
         if (refusal) return executor.refuse(caller, refusal).result.errors;
 
-        const { query, operationName, variables } = request;
-        const running = executeOrSubscribe(executor, { query, operationName, variables }, caller);
+        const { query, operationName, variables, extensions } = request;
+        const running = executeOrSubscribe(
+          executor,
+          { query, operationName, variables, extensions, sharesHeaders: true },
+          caller,
+        );
         this.#running.add(running);
         const outcome = await running.finally(() => this.#running.delete(running));
         if ('errors' in outcome && !('data' in outcome)) return outcome.errors;
@@ -168,7 +172,13 @@ function headersIn({ headers, ...others }: Record<string, unknown>): IncomingHtt
 }
 
 // No others: a service may trust a header that a proxy in front of it sets.
-const PARAMETERS = ['authorization', 'x-tenant', 'x-request-id', 'apollographql-client-name'];
+const PARAMETERS = [
+  'authorization',
+  'x-tenant',
+  'x-request-id',
+  'apollographql-client-name',
+  'idempotency-key',
+];
 
 /** Java's client, for one, offers `Upgrade: h2c` with each request. Node leaves all offers to us. */
 function serveAsHttp(server: Server, request: IncomingMessage, socket: Duplex, head: Buffer): void {
