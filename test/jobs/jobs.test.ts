@@ -146,6 +146,40 @@ describe('in the server', () => {
     expect(await marks(tenant)).toEqual(['mail gave up: No mail server', 'mail']);
   });
 
+  test.each([
+    ['lacks a parameter', 'SELECT $1::int'],
+    ['raises the code of an outage', `DO $$ BEGIN RAISE SQLSTATE '57P01'; END $$`],
+    ['ends its own connection', 'SELECT pg_terminate_backend(pg_backend_pid())'],
+  ])('a job whose statement %s fails, and is not taken for an outage', async (_, statement) => {
+    const tenant = await server.createTenant();
+    hooks.during = ({ prisma }) => prisma.$executeRawUnsafe(statement);
+    await tenant.work((context) => mark.enqueue(context, { name: 'faulty' }));
+    await eventually(async () =>
+      expect(await server.installation.queue.list({ tenantId: tenant.id })).toMatchObject([
+        { state: 'failed', attempts: 2 },
+      ]),
+    );
+    const logged = server.logs.filter((line) => line.tenant === tenant.slug);
+    expect(logged.filter(({ msg }) => msg === 'A job failed')).toHaveLength(2);
+    await deleteTenant(server.fleet, tenant.slug);
+  });
+
+  test("a job runs though a sibling's savepoint was rolled back meanwhile", async () => {
+    const tenant = await server.createTenant();
+    await tenant.work((context) =>
+      Promise.allSettled([
+        context.prisma.$transaction(async (prisma) => {
+          await prisma.tag.count();
+          throw new Error('Undo');
+        }),
+        context.prisma.tag.count().then(() => mark.enqueue(context, { name: 'after' })),
+        mark.enqueue(context, { name: 'beside' }),
+      ]),
+    );
+    await emptied(server, tenant);
+    expect((await marks(tenant)).sort()).toEqual(['after', 'beside']);
+  });
+
   test('jobs wait while their tenant is in maintenance, and keep their attempts', async () => {
     const tenant = await server.createTenant();
     await tenant.work(async (context) => {

@@ -55,7 +55,7 @@ export const COMPARABLE = {
   mood,
 };
 
-const sample = fc.record(
+export const sample = fc.record(
   {
     ...Object.fromEntries(Object.entries(COMPARABLE).map(([name, value]) => [name, orNull(value)])),
     xml: fc.constantFrom('<a/>', '<a b="c">d &amp; e</a>', null),
