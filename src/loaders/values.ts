@@ -74,6 +74,10 @@ export function encode(column: Column, value: unknown): string {
   throw badInput({ field: column.field, message: `is not a valid ${expected}` });
 }
 
+export function isValid(column: Column, value: unknown): boolean {
+  return textOf(column, value) !== undefined;
+}
+
 const INTEGER_RANGES: Record<string, readonly [bigint, bigint] | undefined> = {
   int2: [-(2n ** 15n), 2n ** 15n - 1n],
   int4: [-(2n ** 31n), 2n ** 31n - 1n],

@@ -54,9 +54,13 @@ export class Executor {
     if (this.service.development) report.trace = [];
     let reply: Reply;
     try {
-      reply = resultReply(await body(report), report, log);
+      const result = await body(report);
+      const causes = result.errors?.map(({ originalError }) => originalError);
+      if (causes) await this.runner.blameFields(this.service, report, causes);
+      reply = resultReply(result, report, log);
       if (report.replayed) reply.replayed = true;
     } catch (error) {
+      await this.runner.blameFields(this.service, report, [error]);
       reply = failureReply(error, report, log);
       if (report.kind === 'mutation' && report.calls.length > 0) reply.result.data = null;
     }

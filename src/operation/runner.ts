@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { blame } from '../database/client-faults.js';
 import { StricterLevel, TransientError, timedOut } from '../database/faults.js';
+import type { Target } from '../database/servers.js';
 import type { Level, Mode } from '../database/transaction.js';
 import { UnitOfWork } from '../database/unit-of-work.js';
 import { RowhouseError } from '../errors.js';
@@ -9,9 +11,11 @@ import { tenantNotFound, type TenantRecord } from '../tenants/tenant.js';
 import { settlesWithin } from '../time.js';
 import { header, identify, requireOperator, type Identity } from './caller.js';
 import type { Credentials } from './context.js';
+import { faultyFields } from './faulty-fields.js';
 import type { Report } from './feature.js';
 import { currentField } from './field-trace.js';
 import type { HostedService } from './hosted-service.js';
+import { LIMITS } from './limits.js';
 import { Operation, type Surroundings } from './operation.js';
 import { badToken } from './tokens.js';
 
@@ -101,6 +105,25 @@ export class Runner {
         if (!(error instanceof TransientError && attempt++ < ATTEMPTS && inTime)) throw error;
         await sleep(pause);
       }
+    }
+  }
+
+  /**
+   * Finds the fields that these errors are about, for the reply. It may ask the catalog, so it
+   * comes after the unit of work. If that fails, the errors are told without fields.
+   */
+  async blameFields(service: HostedService, report: Report, errors: unknown[]): Promise<void> {
+    const [{ schema, definition }, { tenant, caller }] = [service, report];
+    if (!schema || !tenant) return;
+    const models = definition.database?.models ?? [];
+    const target = (): Promise<Target> => this.options.gate.target(schema, tenant);
+    try {
+      for (const error of new Set(errors.slice(0, LIMITS.errors))) {
+        if (error instanceof Error) blame(error, await faultyFields(error, models, target));
+      }
+    } catch (err) {
+      const details = { err, requestId: caller.requestId, tenant: tenant.slug };
+      this.options.log.warn(details, "An error's fields could not be found");
     }
   }
 

@@ -52,6 +52,7 @@ export function addRoute(
         });
         return response.status(status).type('application/json').send(toJson(json));
       } catch (error) {
+        await runner.blameFields(service, report, [error]);
         const reply = failureReply(error, report, runner.options.log);
         if (reply.status === 200) reply.status = STATUS[report.outcome as ErrorCode] ?? 400;
         return sendReply(response, reply);
