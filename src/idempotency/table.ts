@@ -14,7 +14,8 @@ const EXPIRY = `now() + interval '24 hours'`;
 const AT_ADDRESS = '(id = $1 OR sign_in = $2)';
 const SWEEP_ROWS = 100;
 /** Above READ COMMITTED, two sweeps can make one of their mutations run again. So few of those sweep. */
-const STRICT_SWEEPS = 1 / 20;
+const STRICT_SWEEP_EVERY = 19;
+let stores = 0;
 
 // It waits for a twin's open transaction. If that commits outside this one's snapshot, PostgreSQL
 // reports a serialisation failure, and the next attempt sees the row.
@@ -63,6 +64,6 @@ export async function find(work: UnitOfWork, { id, signIn }: Address): Promise<R
 
 /** Fills the claimed row, and removes some expired ones, so that no idle tenant needs a visit. */
 export async function store(work: UnitOfWork, { id, signIn, sealed }: Row): Promise<void> {
-  const values = [id, signIn, sealed, Math.random() < STRICT_SWEEPS];
+  const values = [id, signIn, sealed, ++stores % STRICT_SWEEP_EVERY === 0];
   await work.savepoints.inTurn(() => work.execute({ text: STORE, values, prepare: true }));
 }
