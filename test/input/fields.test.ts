@@ -72,6 +72,18 @@ test.each([
   ],
   ['an index on an expression', maker({ email: 'ADA@a.example' }), ['email is in use already']],
   ['a constraint that waits for the commit', item({ slot: 1 }), ['slot is in use already']],
+  [
+    'an exclusion constraint',
+    ada({
+      items: {
+        create: [
+          { title: 'A', cost: 1 },
+          { title: 'B', cost: 1.5 },
+        ],
+      },
+    }),
+    ['cost conflicts with another record'],
+  ],
   ['a missing row', item({ makerId: 99 }), ['makerId refers to a record that does not exist']],
   ['a row in use', (prisma) => prisma.maker.delete({ where: { id: 1 } }), ['id is still in use']],
   [

@@ -19,6 +19,7 @@ CREATE TABLE "Item" (
   price numeric(4, 2),
   cost numeric,
   slot integer UNIQUE DEFERRABLE INITIALLY DEFERRED,
-  CONSTRAINT profitable CHECK (price > cost)
+  CONSTRAINT profitable CHECK (price > cost),
+  EXCLUDE USING gist (numrange(cost, cost + 1) WITH &&) WHERE (cost IS NOT NULL)
 );
 CREATE UNIQUE INDEX one_title ON "Item" (title, maker_id);
