@@ -3,18 +3,21 @@ import { promisify } from 'node:util';
 import { packagePath } from '../../src/paths.js';
 
 test('keeps every reply true through one fault of each kind', async () => {
-  const flags = '--writes 600 --faults 8 --tenants 4 --seed 7'.split(' ');
+  const flags = '--writes 600 --faults 13 --tenants 3 --seed 7 --minutes 8'.split(' ');
   const { stdout, stderr } = await promisify(execFile)(
     process.execPath,
     [packagePath('test/chaos/main.js'), ...flags],
-    { timeout: 170_000 },
+    { timeout: 570_000 },
   ).catch((failure) => failure);
 
   expect(stderr).toBe('');
-  const { violations, faults, writes, replies } = JSON.parse(stdout);
-  expect(violations).toEqual([]);
-  expect(Object.values(faults)).toEqual(Array(8).fill(1));
-  expect(writes).toBeGreaterThanOrEqual(600);
-  expect(replies.acknowledged).toBeGreaterThan(0);
-  expect(replies['refused: CONFLICT']).toBeGreaterThan(0);
-}, 180_000);
+  const report = JSON.parse(stdout);
+  expect(report.violations).toEqual([]);
+  expect(Object.values(report.faults)).toEqual(Array(13).fill(1));
+  expect(report.writes).toBeGreaterThanOrEqual(600);
+  // A client with keys ends with its write stored, unless that write fails on purpose.
+  expect(Object.keys(report.withKey)).toEqual(['CONFLICT, not stored', 'acknowledged, stored']);
+  expect(report.replays).toBeGreaterThan(0);
+  expect(report.withoutKey['acknowledged, stored']).toBeGreaterThan(0);
+  expect(report.readsDuringMigrations.answered).toBeGreaterThan(0);
+}, 600_000);

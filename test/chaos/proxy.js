@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 
 const COMMIT = 'Q\0\0\0\x0bCOMMIT\0';
+const BEGIN_MUTATION = /(READ COMMITTED|REPEATABLE READ|SERIALIZABLE)\0/;
 
 /**
  * A faulty network in front of a PostgreSQL server on loopback.
@@ -50,7 +51,7 @@ export async function startProxy(databaseUrl) {
         database = /\0database\0(\w+)/.exec(text)?.[1];
         if (database) proxy.opened.push(database);
       }
-      if (text.includes('BEGIN ')) inMutation = text.includes('READ COMMITTED\0');
+      if (text.includes('BEGIN ')) inMutation = BEGIN_MUTATION.test(text);
       if (inMutation && text.includes(COMMIT)) fate = proxy.onCommit?.(database);
       if (fate === 'lose') client.destroy();
       else backend.write(bytes);

@@ -1,108 +1,144 @@
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
-import { freePort, isAlive, postmasterOf } from '../../dist/database/embedded/cluster.js';
-import { joinEmbeddedServer } from '../../dist/database/embedded/server.js';
-import { packagePath } from '../../dist/paths.js';
+import { Pair } from './pair.js';
+import { PATIENCE_MS, until } from './patience.js';
+import { CLI, Project } from './project.js';
 import { startProxy } from './proxy.js';
 
-const PATIENCE_MS = 60_000;
+/** What a busy machine can do to `rowhouse migrate`. The remedy is to run it again. */
+const PASSING = /lock timeout|deadlock detected|database is not available/;
+const SURPRISE = /"(Unexpected error|Unhandled rejection)"}$/;
 
-/** Waits until `check` gives something true. */
-export async function until(what, check) {
-  for (const began = Date.now(); !(await check()); await sleep(20)) {
-    if (Date.now() - began > PATIENCE_MS) throw new Error(`Waited a minute for ${what}.`);
-  }
-}
-
-/** `rowhouse serve` in production mode, a proxy, and behind it a PostgreSQL with fsync on. */
+/** `rowhouse serve` in production mode, a proxy, and behind it PostgreSQL with a standby. */
 export class Stage {
   adminToken = randomBytes(32).toString('hex');
   /** Each time that the server ended by itself, with its last words. */
   deaths = [];
+  /** The messages of the errors that the server logged as unexpected. */
+  surprises = new Set();
+  migrating = false;
   #secret = randomBytes(32).toString('hex');
   #folder = mkdtempSync(join(tmpdir(), 'rowhouse-chaos-'));
-  #postgres;
+  #project = new Project(join(this.#folder, 'project'));
+  pair = new Pair(this.#folder);
   #server;
+  /** Undefined while there is no server. */
+  #origin;
+  #fault;
+  #calm = false;
 
   async open() {
-    // Under root, PostgreSQL's account must be able to pass through.
-    chmodSync(this.#folder, 0o711);
-    this.#postgres = await joinEmbeddedServer(this.#folder);
-    this.proxy = await startProxy(this.#postgres.url);
-    this.port = await freePort();
+    await Promise.all([this.#project.build(), this.pair.open()]);
+    this.proxy = await startProxy(this.pair.primary.url);
+    this.pair.onMove = (url) => {
+      // A port that PostgreSQL has given up may go to another program.
+      this.proxy.down = !url;
+      if (url) this.proxy.port = Number(new URL(url).port);
+    };
     await this.startServer();
   }
 
   async startServer() {
-    const server = spawn(process.execPath, [packagePath('dist/cli/main.js'), 'serve'], {
-      cwd: this.#folder,
-      stdio: ['ignore', 'ignore', 'pipe'],
-      env: {
-        NODE_ENV: 'production',
-        PORT: this.port,
-        DATABASE_URL: this.proxy.url,
-        ROWHOUSE_SECRET: this.#secret,
-        ROWHOUSE_ADMIN_TOKEN: this.adminToken,
-        ROWHOUSE_RATE_LIMIT: '0',
-      },
+    const server = spawn(process.execPath, [CLI, 'serve'], {
+      cwd: this.#project.folder,
+      env: { ...this.#settings(), HOST: '127.0.0.1', PORT: '0' },
     });
+    let origin;
     let said = '';
     server.stderr.on('data', (text) => (said += text));
+    createInterface(server.stdout).on('line', (line) => {
+      if (line.endsWith('"Listening"}')) origin = JSON.parse(line).url;
+      if (SURPRISE.test(line)) this.surprises.add(JSON.parse(line).err?.message);
+    });
     const ended = once(server, 'close').then(() => server.killed || this.deaths.push(said));
     this.#server = { kill: () => (server.kill('SIGKILL'), ended) };
-    const ready = () => fetch(`http://127.0.0.1:${this.port}/readyz`).catch(() => undefined);
-    await until('the server', async () => (await ready())?.ok);
+    await until('the server', async () => {
+      this.#assertAlive();
+      return origin && (await fetch(`${origin}/readyz`).catch(() => undefined))?.ok;
+    });
+    this.#origin = origin;
   }
 
   killServer() {
+    this.#origin = undefined;
     return this.#server?.kill();
   }
 
-  /** PostgreSQL's "immediate" shutdown, which writes nothing out, and a start with recovery. */
-  async restartPostgres() {
-    const { pid } = postmasterOf(this.#postgres.folder);
-    process.kill(pid, 'SIGQUIT');
-    await until('PostgreSQL to end', () => !isAlive(pid));
-    await this.#postgres.leave();
-    this.#postgres = await joinEmbeddedServer(this.#folder);
-    this.proxy.port = Number(new URL(this.#postgres.url).port);
+  suffer(fault) {
+    if (this.#calm) throw new Error('The run has ended.');
+    return (this.#fault = fault());
+  }
+
+  /** Allows no further fault, and gives the present one a while to end. */
+  async calm() {
+    this.#calm = true;
+    await Promise.race([Promise.allSettled([this.#fault]), sleep(30_000)]);
+  }
+
+  /** Applies further migrations of the depot, as a deploy does while the old version serves. */
+  async migrate(migrations) {
+    for (const sql of migrations) this.#project.addMigration(sql);
+    this.migrating = true;
+    await until('the migrations', () =>
+      this.#project.node([CLI, 'migrate'], this.#settings()).catch((error) => {
+        if (!PASSING.test(error.stderr)) throw error;
+      }),
+    );
+    this.migrating = false;
   }
 
   /** Goes around the proxy. */
-  async sql(database, text) {
-    const client = new pg.Client(new URL(`/${database}`, this.#postgres.url).href);
-    // The statement fails with the same error.
-    client.on('error', () => undefined);
-    await client.connect();
-    try {
-      return (await client.query(text)).rows;
-    } finally {
-      await client.end();
-    }
+  sql(database, text) {
+    return this.pair.primary.sql(database, text);
   }
 
-  async post(path, headers, query, variables) {
-    const response = await fetch(`http://127.0.0.1:${this.port}${path}`, {
-      method: 'POST',
-      headers: { 'content-type': 'application/json', ...headers },
-      body: JSON.stringify({ query, variables }),
-      signal: AbortSignal.timeout(PATIENCE_MS),
-    });
-    return response.json();
+  /** Gives `{ data, code, replayed }`. If no reply arrives, `code` is "no reply". */
+  async post({ path, headers, query, variables }) {
+    this.#assertAlive();
+    const origin = await until('a server', () => this.#origin);
+    let response, text;
+    try {
+      response = await fetch(origin + path, {
+        method: 'POST',
+        headers: { 'content-type': 'application/json', ...headers },
+        body: JSON.stringify({ query, variables }),
+        signal: AbortSignal.timeout(PATIENCE_MS),
+      });
+      text = await response.text();
+    } catch (error) {
+      const hung = error.name === 'TimeoutError' || error.cause?.name === 'HeadersTimeoutError';
+      if (hung) throw new Error('The server left a request unanswered.', { cause: error });
+      return { code: 'no reply' };
+    }
+    const { data, errors } = JSON.parse(text);
+    const replayed = response.headers.get('idempotent-replayed') === 'true';
+    return { data, code: errors && (errors[0].extensions?.code ?? 'no code'), replayed };
   }
 
   async close() {
     await this.killServer();
     await this.proxy?.close();
-    await this.#postgres?.leave();
-    // The embedded server moves its data elsewhere if its account cannot reach the folder.
-    const folders = [this.#folder, this.#postgres && dirname(this.#postgres.folder)];
-    for (const folder of folders) if (folder) rmSync(folder, { recursive: true, force: true });
+    await this.pair.close();
+    rmSync(this.#folder, { recursive: true, force: true });
+  }
+
+  #assertAlive() {
+    if (this.deaths.length > 0) throw new Error(`The server died: ${this.deaths[0]}`);
+  }
+
+  #settings() {
+    return {
+      NODE_ENV: 'production',
+      DATABASE_URL: this.proxy.url,
+      ROWHOUSE_SECRET: this.#secret,
+      ROWHOUSE_ADMIN_TOKEN: this.adminToken,
+      ROWHOUSE_RATE_LIMIT: '0',
+    };
   }
 }

@@ -1,83 +1,56 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+// The kinds of write. Each has its request, the rows that it must leave (none if it must fail),
+// and the reply that goes with those rows.
 
-const PASSWORD = 'correct horse';
-const TAGS = 3;
+/** A service's rows, under the labels of the writes that made them. */
+export const ROWS = {
+  blog: `SELECT title AS label, id,
+      content || (SELECT count(*) FROM "PostTag" WHERE "postId" = id) AS contents
+    FROM "Post" WHERE title <> 'taken' ORDER BY content`,
+  depot: `SELECT label, id, ticket,
+      (SELECT string_agg(name, ' ' ORDER BY name) FROM "Item" WHERE "parcelId" = p.id) AS contents
+    FROM "Parcel" p`,
+};
 
 // Slugs are made from the titles, so a write that ran twice would be stored twice.
-const WRITE = `mutation ($a: CreatePostInput!, $b: CreatePostInput!) {
+const POSTS = `mutation ($a: CreatePostInput!, $b: CreatePostInput!) {
   a: createPost(input: $a) { id } b: createPost(input: $b) { id } }`;
 
-/** A new tenant with a signed-in author, and a post whose slug is "taken". */
-export async function addTenant(stage, slug) {
-  const ask = async (...request) => {
-    const { data, errors } = await stage.post(...request);
-    if (errors) throw new Error(errors[0].message);
-    return data;
+/** Two posts with three tags each. */
+function posts(name, { slug, rows }) {
+  function request(title, number) {
+    const tags = [`topic ${number % 7}`, `series ${Math.floor(number / 200)}`, 'chaos'];
+    const a = { title, content: 'a', tags, status: 'PUBLISHED' };
+    return { query: POSTS, variables: { a, b: { ...a, content: 'b', slug } } };
+  }
+  const reply = ([a, b]) => ({ a: { id: `${a.id}` }, b: { id: `${b.id}` } });
+  return { name, service: 'blog', request, rows, reply };
+}
+
+/** A mutation of project/src/packing.resolver.ts. */
+function parcel(name, { items, saw, contended }) {
+  const query = `mutation ($label: String!) { ${name}(label: $label) { id saw } }`;
+  return {
+    name,
+    service: 'depot',
+    contended,
+    request: (label) => ({ query, variables: { label } }),
+    rows: items && [items],
+    reply: ([{ id, ticket }]) => ({ [name]: { id, saw: saw ?? [`${ticket}`] } }),
   };
-  const operator = { authorization: `Bearer ${stage.adminToken}` };
-  await ask(
-    '/admin/graphql',
-    operator,
-    `mutation { createTenant(input: { slug: "${slug}" }) { slug } }`,
-  );
-  const user = `userName: "ada", password: "${PASSWORD}"`;
-  const { login } = await ask(
-    '/graphql',
-    { ...operator, 'x-tenant': slug },
-    `mutation { createUser(input: { ${user}, email: "ada@example.com" }) { id }
-      login(${user}) { token } }`,
-  );
-  const headers = { authorization: `Bearer ${login.token}` };
-  const taken = 'mutation { createPost(input: { title: "taken", content: "" }) { id } }';
-  await ask('/graphql', headers, taken);
-  return { slug, headers };
 }
 
-/** Two posts with tags, in one operation. Every tenth write fails at its second post. */
-export async function write(stage, { slug, headers }, number) {
-  const title = `${slug} ${number}`;
-  const tags = [`topic ${number % 7}`, `series ${Math.floor(number / 200)}`, 'chaos'];
-  const a = { title, content: 'a', tags, status: 'PUBLISHED' };
-  const b = { ...a, content: 'b', slug: number % 10 === 0 ? 'taken' : null };
-  let outcome;
-  try {
-    const code = (await stage.post('/graphql', headers, WRITE, { a, b })).errors?.[0].extensions
-      .code;
-    if (!code) return { title, tenant: slug, told: 'acknowledged' };
-    outcome = { told: code === 'COMMIT_UNKNOWN' ? 'unknown' : 'refused', code };
-  } catch (error) {
-    if (error.name === 'TimeoutError') throw error;
-    // A request that found no server is no write.
-    if (error.cause?.code !== 'ECONNREFUSED') outcome = { told: 'unknown', code: 'no reply' };
-  }
-  // As a client would. Refusals are quick, and would otherwise make up most of the writes.
-  if (outcome?.code !== 'CONFLICT') await sleep(200);
-  return outcome && { title, tenant: slug, ...outcome };
-}
+export const WRITES = [
+  posts('twoPosts', { slug: null, rows: ['a3', 'b3'] }),
+  posts('takenSlug', { slug: 'taken' }),
+  parcel('besideMissedDelete', { items: 'a b', saw: ['P2025'] }),
+  parcel('besideMissedRead', { items: 'a b', saw: ['P2025', '2', 'a b'] }),
+  parcel('caughtNestedWrite', { items: 'a b', saw: ['P2018'] }),
+  parcel('keysInCapitals', { items: 'a b', saw: ['ada', 'ben'] }),
+  parcel('listedTransactions', { items: 'b c', saw: ['c', 'a', 'P2002'] }),
+  parcel('nestedTransactions', { items: 'c e', saw: ['P2025', 'e'] }),
+  parcel('nextTicket', { items: 'a b', contended: true }),
+  parcel('caughtStatement', {}),
+];
 
-/** Holds each write against what the databases have. Gives what is wrong, and the unknown ones stored. */
-export async function checkRecord(stage, writes) {
-  const violations = [];
-  let unknownStored = 0;
-  const databases = await stage.sql('postgres', 'SELECT slug, name FROM service_database');
-  for (const { slug, name } of databases) {
-    const rows = await stage.sql(
-      name,
-      `SELECT title, string_agg(content || (SELECT count(*) FROM "PostTag" WHERE "postId" = id), ' '
-        ORDER BY content) AS parts FROM "Post" WHERE title <> 'taken' GROUP BY title`,
-    );
-    const stored = new Map(rows.map(({ title, parts }) => [title, parts]));
-    for (const { title, told, code } of writes.filter(({ tenant }) => tenant === slug)) {
-      const parts = stored.get(title);
-      stored.delete(title);
-      const wrong = (problem) => violations.push(`Write "${title}" ${problem}.`);
-      if (parts && parts !== `a${TAGS} b${TAGS}`) wrong(`is stored in part, or twice: ${parts}`);
-      if (!parts && told === 'acknowledged') wrong('was acknowledged, and is missing');
-      if (parts && told === 'refused') wrong(`was refused with ${code}, and is stored`);
-      if (code === 'INTERNAL_SERVER_ERROR') wrong('met an error that the server did not expect');
-      if (parts && told === 'unknown') unknownStored++;
-    }
-    for (const title of stored.keys()) violations.push(`"${title}" is in the tenant ${slug}.`);
-  }
-  return { violations, unknownStored };
-}
+/** Kinds are dealt in turn. The blog's write comes four times, and those that fail come once. */
+export const DECK = [...WRITES, ...WRITES.filter(({ rows }) => rows), WRITES[0], WRITES[0]];
