@@ -122,7 +122,7 @@ async function inquire(
   }
   throw new RowhouseError(
     'COMMIT_UNKNOWN',
-    'The database did not confirm the commit. Check whether the change was stored before repeating it.',
+    'The database did not confirm the commit. Repeat it with the same idempotency key, or check first whether it was stored.',
     { cause },
   );
 }

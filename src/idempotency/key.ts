@@ -1,7 +1,5 @@
 import { RowhouseError } from '../errors.js';
-import type { Caller } from '../operation/caller.js';
 import type { Mutation } from '../operation/feature.js';
-import type { ServiceCore } from '../operation/service.js';
 
 const MAX_LENGTH = 255;
 const HEADER = 'idempotency-key';
@@ -14,10 +12,10 @@ export function keyOf({ request, report, service }: Mutation): string | undefine
   if (inHeader === undefined && inBody === undefined) return undefined;
 
   if (!service.database) {
-    if (inBody === undefined && isTheServices(service)) return undefined;
-    const place = inBody === undefined ? `the ${HEADER} header` : EXTENSION;
+    // The header is the service's own there, to pass on, say.
+    if (inBody === undefined) return undefined;
     throw refusal(
-      `The service "${service.name}" has no database to keep a key in. Leave out ${place}.`,
+      `The service "${service.name}" has no database to keep a key in. Leave out ${EXTENSION}.`,
     );
   }
   if (inBody === undefined) {
@@ -30,17 +28,6 @@ export function keyOf({ request, report, service }: Mutation): string | undefine
   const key = checked(inBody, EXTENSION);
   if (inHeader === undefined || inHeader === key || request.sharesHeaders) return key;
   throw refusal(`The ${HEADER} header and ${EXTENSION} differ. Send one of them.`);
-}
-
-/** A route may run any number of units of work, and answers after them, so it can keep no key. */
-export function refuseKeyOnRoute(service: ServiceCore, { headers }: Caller): void {
-  if (headers[HEADER] === undefined || isTheServices(service)) return;
-  throw refusal(`Only GraphQL mutations take the ${HEADER} header. Leave it out on this route.`);
-}
-
-/** A service that demands the header does something with it itself, such as passing it on. */
-function isTheServices({ requiredHeaders = [] }: ServiceCore): boolean {
-  return requiredHeaders.some((name) => name.toLowerCase() === HEADER);
 }
 
 function checked(given: unknown, place: string): string {

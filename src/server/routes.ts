@@ -1,7 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import type { ErrorCode } from '../errors.js';
 import { toJson } from '../json.js';
-import { refuseKeyOnRoute } from '../idempotency/key.js';
 import { startReport } from '../operation/feature.js';
 import { LIMITS } from '../operation/limits.js';
 import { failureReply } from '../operation/reply.js';
@@ -37,7 +36,6 @@ export function addRoute(
       try {
         const { credentials } = await runner.identify(service, report);
         await runner.admit(service, report);
-        if (method !== 'GET') refuseKeyOnRoute(service.definition, report.caller);
         const { status = 200, json } = await route.handle({
           params: request.params,
           query: new URLSearchParams(/\?.*/s.exec(request.url)?.[0]),

@@ -10,9 +10,15 @@ const plain = defineService({
   name: 'plain',
   path: '/plain',
   resolvers: probe.resolvers.slice(-1),
+  routes: [
+    {
+      method: 'POST',
+      path: '/key',
+      handle: async ({ headers }) => ({ json: [headers['idempotency-key']] }),
+    },
+  ],
 });
-const relay = { ...plain, name: 'relay', path: '/relay', requiredHeaders: ['Idempotency-Key'] };
-const server = useServer({ services: [probe, plain, relay] });
+const server = useServer({ services: [probe, plain] });
 let tenant, ada;
 beforeAll(async () => {
   tenant = await server.createTenant();
@@ -111,21 +117,19 @@ test('a malformed key is refused before anything runs', async () => {
   }
 });
 
-test('a key is refused where it cannot be kept, unless the service demands the header', async () => {
-  const write = mutation(({ headers }) => headers['idempotency-key']);
-  expect(await send(server, tenant, 'k', write, { path: '/plain' })).toEqual(
+test('a service without a database gets the header itself, and refuses the extension', async () => {
+  const query = mutation(({ headers }) => headers['idempotency-key']);
+  const path = '/plain';
+  expect(await send(server, tenant, 'k', query, { path })).toEqual(written('k'));
+  const body = { query, extensions: { idempotencyKey: 'k' } };
+  expect(await send(server, tenant, undefined, body, { path })).toEqual(
     badRequest('"plain" has no database to keep a key in'),
   );
-  expect(await send(server, tenant, 'k', write, { path: '/relay' })).toEqual(written('k'));
+});
 
-  const create = 'mutation { createTenant(input: { slug: "never" }) { slug } }';
-  const admin = { ...bearer(server.adminToken), path: '/admin/graphql' };
-  expect(await send(server, null, 'k', create, admin)).toEqual(
-    badRequest('"admin" has no database'),
-  );
-  expect(await send(server, tenant, 'k', {}, { ...admin, path: '/import/wordpress' })).toEqual(
-    badRequest('Only GraphQL mutations take the idempotency-key header'),
-  );
+test('a route gets the header itself', async () => {
+  const headers = { 'x-tenant': tenant.slug, 'idempotency-key': 'k' };
+  expect(await request(`${server.url}/key`, { headers, body: {} })).toMatchObject({ body: ['k'] });
 });
 
 test('a query runs each time', async () => {
