@@ -1,16 +1,16 @@
 import 'reflect-metadata';
 
 // Services
-export { defineService } from './server/service.js';
-export type { Command, Route, Service, Work } from './server/service.js';
+export { defineService } from './app/service.js';
+export type { Command, Route, Service, Work } from './app/service.js';
 export type { Context, Credentials, Viewer } from './operation/context.js';
-export { createApp } from './server/app.js';
-export type { App } from './server/app.js';
+export { createApp } from './app/app.js';
+export type { App } from './app/app.js';
 export { RowhouseError, badInput } from './errors.js';
 
 // GraphQL types and pages
-export { PageArgs, connectionType } from './operation/connection-types.js';
-export { DateTime } from './operation/date-time.js';
+export { PageArgs, connectionType } from './graphql/schema/connection-types.js';
+export { DateTime } from './graphql/schema/date-time.js';
 export { paginate } from './loaders/page.js';
 export type { Page, PageRequest } from './loaders/page.js';
 
@@ -30,4 +30,4 @@ export type { AuditEntry } from './audit/trail.js';
 
 // For generated code
 export type { ListLoader, Loader, TableLoader } from './loaders/types.js';
-export type { GeneratedDatabase } from './operation/service.js';
+export type { GeneratedDatabase } from './operation/service-core.js';

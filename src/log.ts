@@ -1,6 +1,6 @@
 import { pino, type DestinationStream, type Logger } from 'pino';
 import pretty from 'pino-pretty';
-import type { Config } from './config.js';
+import type { Config } from './settings/config.js';
 import { codeOf, messageOf } from './errors.js';
 
 export type Log = Logger;

@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import pg from 'pg';
-import { joinEmbeddedServer } from '../../dist/database/embedded/server.js';
+import { joinEmbeddedServer } from '../../dist/embedded/server.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 

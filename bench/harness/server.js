@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { closeSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { freePort } from '../../dist/database/embedded/cluster.js';
+import { freePort } from '../../dist/embedded/cluster.js';
 import { NODE, benchPath } from './install.js';
 
 const START_MS = 60_000;

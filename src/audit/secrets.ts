@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { migrationOf, type Guard, type Migration } from '../database/migration-files.js';
+import { migrationOf, type Guard, type Migration } from '../migrations/files.js';
 import { columnOf, type Model } from '../loaders/model.js';
 import { linkEntity, type AuditedModels } from './triggers.js';
 

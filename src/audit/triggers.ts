@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { migrationOf, type Migration } from '../database/migration-files.js';
+import { migrationOf, type Migration } from '../migrations/files.js';
 import { columnOf, type Model } from '../loaders/model.js';
 
 /** The audited models by name, each with the fields whose values must never be recorded. */

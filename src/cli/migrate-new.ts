@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { readMigrations, type Migration } from '../database/migration-files.js';
+import { readMigrations, type Migration } from '../migrations/files.js';
 import { quoted } from '../errors.js';
 import { prisma, schemaNames } from './prisma.js';
 import { withShadowDatabase } from './shadow-database.js';

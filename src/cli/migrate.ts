@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { MigrationStatus } from '../database/ledger.js';
-import { fleetStatus, migrateFleet, type Outcome } from '../tenants/migrations.js';
+import type { MigrationStatus } from '../migrations/ledger.js';
+import { fleetStatus, migrateFleet, type Outcome } from '../tenants/rollout.js';
 import { withInstallation } from './project.js';
 import { JSON_OPTION, plural, positiveInteger, report, table, withProgress } from './terminal.js';
 

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { printServiceSchema } from '../operation/schema.js';
+import { printServiceSchema } from '../graphql/schema/build.js';
 import { loadServices } from './project.js';
 
 export function addSchemaCommand(program: Command): void {

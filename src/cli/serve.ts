@@ -1,13 +1,13 @@
 import { join, relative } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
-import { environment, readConfig } from '../config.js';
+import { environment, readConfig } from '../settings/config.js';
 import { RowhouseError } from '../errors.js';
-import type { Installation } from '../server/installation.js';
-import { startServer } from '../server/server.js';
+import type { Installation } from '../app/installation.js';
+import { startServer } from '../http/server.js';
 import { adminService } from '../services/admin/service.js';
 import { createTenant } from '../tenants/lifecycle.js';
-import { migrateFleet } from '../tenants/migrations.js';
+import { migrateFleet } from '../tenants/rollout.js';
 import { withInstallation } from './project.js';
 import { print } from './terminal.js';
 

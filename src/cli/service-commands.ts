@@ -1,5 +1,5 @@
 import { Option, type Command as Program } from 'commander';
-import type { Command, Service } from '../server/service.js';
+import type { Command, Service } from '../app/service.js';
 import { withInstallation } from './project.js';
 import { JSON_OPTION, readSecret, report, withProgress, type Reporting } from './terminal.js';
 

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { environment, readConfig } from '../config.js';
-import { prismaUrl } from '../database-url.js';
+import { environment, readConfig } from '../settings/config.js';
+import { prismaUrl } from '../settings/database-url.js';
 import { dropDatabase } from '../database/drop-database.js';
-import { joinEmbeddedServer } from '../database/embedded/server.js';
-import { migrate } from '../database/migrate.js';
-import type { Migration } from '../database/migration-files.js';
+import { joinEmbeddedServer } from '../embedded/server.js';
+import { migrate } from '../migrations/migrate.js';
+import type { Migration } from '../migrations/files.js';
 import { DEFAULT_SERVER, Servers } from '../database/servers.js';
 import { inDatabase } from '../tenants/databases.js';
 

@@ -5,7 +5,7 @@ import {
   setMaintenance,
   setTenantStatus,
 } from '../tenants/lifecycle.js';
-import { pruneTenant } from '../tenants/move.js';
+import { pruneTenant } from '../tenants/transfer/move.js';
 import { TENANT_STATUSES } from '../tenants/tenant.js';
 import { withInstallation } from './project.js';
 import { addTransferCommands } from './tenant-transfer.js';

@@ -1,4 +1,4 @@
-import { clientConfig } from '../database-url.js';
+import { clientConfig } from '../settings/database-url.js';
 import { unavailable } from './faults.js';
 import { Pool } from './pool.js';
 import { Slots } from './slots.js';

@@ -1,8 +1,8 @@
 import { createSourceEventStream, type ExecutionResult } from 'graphql';
 import type { Caller } from '../operation/caller.js';
-import type { Admitted, Executor } from '../operation/executor.js';
+import type { Admitted, Executor } from '../graphql/responder.js';
 import type { Report } from '../operation/feature.js';
-import type { GraphQLRequest } from '../operation/plans.js';
+import type { GraphQLRequest } from '../graphql/plans.js';
 import { isLastEvent } from './event.js';
 
 type Results = AsyncGenerator<ExecutionResult, void, void>;

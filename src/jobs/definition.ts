@@ -1,6 +1,6 @@
 import type { Context } from '../operation/context.js';
 import type { HostedService } from '../operation/hosted-service.js';
-import type { ServiceCore } from '../operation/service.js';
+import type { ServiceCore } from '../operation/service-core.js';
 
 export interface JobDefinition<C extends Context = Context, Payload = unknown> {
   /** Stored with each job, so it must not change while any are waiting. */

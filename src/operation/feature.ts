@@ -2,8 +2,8 @@ import type { ExecutionResult } from 'graphql';
 import type { TenantRecord } from '../tenants/tenant.js';
 import type { Caller } from './caller.js';
 import type { Context, Credentials } from './context.js';
-import type { GraphQLRequest } from './plans.js';
-import type { ServiceCore } from './service.js';
+import type { GraphQLRequest } from '../graphql/plans.js';
+import type { ServiceCore } from './service-core.js';
 
 /** What is known of an operation once it has been answered. */
 export interface Report {

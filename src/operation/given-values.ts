@@ -1,4 +1,4 @@
-import type { FailedCall } from '../database/prisma-calls.js';
+import type { FailedCall } from '../prisma/calls.js';
 import type { Column, Model } from '../loaders/model.js';
 
 /** A value for a column, somewhere in the arguments of a Prisma call. */

@@ -1,11 +1,11 @@
 import type { GraphQLSchema } from 'graphql';
-import { PrismaBinding } from '../database/prisma-binding.js';
+import { PrismaBinding } from '../prisma/binding.js';
 import type { UnitOfWork } from '../database/unit-of-work.js';
 import { compileLoaders } from '../loaders/loaders.js';
 import type { Schema } from '../tenants/fleet.js';
 import { Scope } from './dependencies.js';
-import { buildServiceSchema, type ArgumentCheck } from './schema.js';
-import type { ServiceCore } from './service.js';
+import { buildServiceSchema, type ArgumentCheck } from '../graphql/schema/build.js';
+import type { ServiceCore } from './service-core.js';
 
 interface Hosting {
   development: boolean;

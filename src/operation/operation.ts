@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { WorkClient } from '../database/prisma-client.js';
+import { WorkClient } from '../prisma/client.js';
 import type { Hook, UnitOfWork } from '../database/unit-of-work.js';
 import type { Log } from '../log.js';
 import type { Tenant, TenantRecord } from '../tenants/tenant.js';

@@ -15,7 +15,7 @@ import { faultyFields } from './faulty-fields.js';
 import type { Report } from './feature.js';
 import { currentField } from './field-trace.js';
 import type { HostedService } from './hosted-service.js';
-import { LIMITS } from './limits.js';
+import { LIMITS } from '../settings/limits.js';
 import { Operation, type Surroundings } from './operation.js';
 import { badToken } from './tokens.js';
 

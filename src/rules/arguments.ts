@@ -3,7 +3,7 @@ import type { GraphQLArgument, GraphQLInputField } from 'graphql';
 import type { ResolverData } from 'type-graphql';
 import { badInput } from '../errors.js';
 import type { Context } from '../operation/context.js';
-import { LIMITS } from '../operation/limits.js';
+import { LIMITS } from '../settings/limits.js';
 import { constraintsOf, violations, type Constraints } from './constraints.js';
 import { loadValidator } from './rules.js';
 

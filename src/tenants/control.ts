@@ -1,9 +1,9 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type pg from 'pg';
 import type { Queryable, Result } from '../database/connection.js';
-import { countMissing } from '../database/ledger.js';
-import { migrate } from '../database/migrate.js';
-import { readMigrations, type Track } from '../database/migration-files.js';
+import { countMissing } from '../migrations/ledger.js';
+import { migrate } from '../migrations/migrate.js';
+import { readMigrations, type Track } from '../migrations/files.js';
 import type { Servers, Target } from '../database/servers.js';
 import { RowhouseError, codeOf } from '../errors.js';
 import { packagePath } from '../paths.js';

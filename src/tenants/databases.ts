@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import type { Connection, Queryable } from '../database/connection.js';
 import { dropDatabase } from '../database/drop-database.js';
-import { migrate } from '../database/migrate.js';
+import { migrate } from '../migrations/migrate.js';
 import { badInput, quoted } from '../errors.js';
 import type { Location } from './directory.js';
 import type { Fleet, Schema } from './fleet.js';

@@ -1,4 +1,4 @@
-import type { Track } from '../database/migration-files.js';
+import type { Track } from '../migrations/files.js';
 import type { Servers } from '../database/servers.js';
 import { quoted } from '../errors.js';
 import type { Control } from './control.js';

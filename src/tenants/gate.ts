@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Queryable } from '../database/connection.js';
-import { countMissing } from '../database/ledger.js';
+import { countMissing } from '../migrations/ledger.js';
 import type { Target } from '../database/servers.js';
 import { UnitOfWork } from '../database/unit-of-work.js';
 import { RowhouseError } from '../errors.js';

@@ -4,7 +4,7 @@ import { DEFAULT_SERVER } from '../database/servers.js';
 import { RowhouseError, badInput } from '../errors.js';
 import { changeTenant, checkServer, createMigrated, dropScrap, putInService } from './databases.js';
 import type { Fleet } from './fleet.js';
-import { prepareShared } from './migrations.js';
+import { prepareShared } from './rollout.js';
 import { checkDomains, checkName, checkSlug, tenantNotFound } from './tenant.js';
 import type { TenantRecord, TenantStatus } from './tenant.js';
 

@@ -1,5 +1,5 @@
 import 'reflect-metadata';
 
-export { printServiceSchema } from '../operation/schema.js';
+export { printServiceSchema } from '../graphql/schema/build.js';
 export { startTestServer } from './test-server.js';
 export type { Answer, TestServer, TestTenant } from './test-server.js';

@@ -3,9 +3,9 @@ import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import pg from 'pg';
-import { clientConfig } from '../database-url.js';
+import { clientConfig } from '../settings/database-url.js';
 import { dropDatabase } from '../database/drop-database.js';
-import { joinEmbeddedServer } from '../database/embedded/server.js';
+import { joinEmbeddedServer } from '../embedded/server.js';
 import { codeOf } from '../errors.js';
 
 export interface Scratch {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { auditTrail } from '../../src/index.js';
-import { exportTenant } from '../../src/tenants/archive/export.js';
-import { migrateFleet } from '../../src/tenants/migrations.js';
+import { exportTenant } from '../../src/tenants/transfer/export.js';
+import { migrateFleet } from '../../src/tenants/rollout.js';
 import { newSlug, release, restore, sqlOf } from '../fleet/support.js';
 import { dataOf, signUp } from '../support/blog.js';
 import { tempFolder } from '../support/cli.js';

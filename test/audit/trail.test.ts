@@ -1,5 +1,5 @@
 import { blog } from '../../src/services/blog/service.js';
-import { migrateFleet } from '../../src/tenants/migrations.js';
+import { migrateFleet } from '../../src/tenants/rollout.js';
 import { CreatePost, DeletePost, UpdatePost, UpdateUser } from '../generated/blog.js';
 import { dataOf, signUp } from '../support/blog.js';
 import { rowhouse } from '../support/cli.js';

@@ -4,8 +4,8 @@ import { chmodSync, copyFileSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
-import { isAlive, postmasterOf } from '../../dist/database/embedded/cluster.js';
-import { joinEmbeddedServer } from '../../dist/database/embedded/server.js';
+import { isAlive, postmasterOf } from '../../dist/embedded/cluster.js';
+import { joinEmbeddedServer } from '../../dist/embedded/server.js';
 import { until } from './patience.js';
 
 const run = promisify(execFile);

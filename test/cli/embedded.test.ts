@@ -1,8 +1,8 @@
 import { chmodSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { execSync } from 'node:child_process';
-import { postmasterOf } from '../../src/database/embedded/cluster.js';
-import { clusterOf } from '../../src/database/embedded/placement.js';
+import { postmasterOf } from '../../src/embedded/cluster.js';
+import { clusterOf } from '../../src/embedded/home.js';
 import { rowhouse, serve, tempFolder } from '../support/cli.js';
 import { request } from '../support/server.js';
 

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readEnvFile } from '../../src/env-file.js';
+import { readEnvFile } from '../../src/settings/env-file.js';
 import { tempFolder } from '../support/cli.js';
 
 const TEXT = 'PORT=4001\n# A remark\nROWHOUSE_DATA_DIR="Données #1"\n';

@@ -1,8 +1,8 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import fc from 'fast-check';
 import { buildSchema, execute, parse, responsePathAsArray } from 'graphql';
-import { compile } from '../../src/operation/compile.js';
-import { Plans } from '../../src/operation/plans.js';
+import { compile } from '../../src/graphql/engine/compile-steps.js';
+import { Plans } from '../../src/graphql/plans.js';
 
 const FIELDS = `
   id: ID! text: String kind: Kind odd: Odd echo(n: Int = 7, input: Input): String

@@ -1,7 +1,7 @@
 import { request as httpRequest } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { createTenant, deleteTenant, setMaintenance } from '../../src/tenants/lifecycle.js';
-import { pruneTenant } from '../../src/tenants/move.js';
+import { pruneTenant } from '../../src/tenants/transfer/move.js';
 import { CreatePost, Feed, Login } from '../generated/blog.js';
 import { PASSWORD, dataOf, signUp } from '../support/blog.js';
 import { codeOf, eventually, request, sql, startServer, useServer } from '../support/server.js';

@@ -1,5 +1,5 @@
 import { createTenant } from '../../src/tenants/lifecycle.js';
-import { fleetStatus, migrateFleet } from '../../src/tenants/migrations.js';
+import { fleetStatus, migrateFleet } from '../../src/tenants/rollout.js';
 import { rowhouse } from '../support/cli.js';
 import { codeOf, eventually, startServer } from '../support/server.js';
 import { contentsOf, killedAfter, projectOf, release } from './support.js';

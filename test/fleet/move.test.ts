@@ -1,6 +1,6 @@
 import { startScratchServer } from '../../src/testing/scratch-database.js';
 import { createTenant, deleteTenant } from '../../src/tenants/lifecycle.js';
-import { moveTenant, pruneTenant } from '../../src/tenants/move.js';
+import { moveTenant, pruneTenant } from '../../src/tenants/transfer/move.js';
 import { CreatePost } from '../generated/blog.js';
 import { signUp } from '../support/blog.js';
 import { launch, rowhouse } from '../support/cli.js';

@@ -5,7 +5,7 @@ import { Servers } from '../../src/database/servers.js';
 import { defineJob } from '../../src/index.js';
 import { packagePath } from '../../src/paths.js';
 import { blog } from '../../src/services/blog/service.js';
-import { restoreTenant } from '../../src/tenants/archive/restore.js';
+import { restoreTenant } from '../../src/tenants/transfer/restore.js';
 import { Control } from '../../src/tenants/control.js';
 import { Directory } from '../../src/tenants/directory.js';
 import { tempFolder } from '../support/cli.js';

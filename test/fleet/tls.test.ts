@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, chownSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readConfig } from '../../src/config.js';
-import { prismaUrl } from '../../src/database-url.js';
+import { readConfig } from '../../src/settings/config.js';
+import { prismaUrl } from '../../src/settings/database-url.js';
 import { explain } from '../../src/database/faults.js';
 import { Servers } from '../../src/database/servers.js';
 import { startScratchServer } from '../../src/testing/scratch-database.js';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { joinEmbeddedServer } from '../../src/database/embedded/server.js';
+import { joinEmbeddedServer } from '../../src/embedded/server.js';
 import { setTenantStatus } from '../../src/tenants/lifecycle.js';
 import { addTag, failure, mutation, probe, tagsOf } from '../faults/probe.js';
 import { untilBlocked, useProxiedServer } from '../faults/probe.js';

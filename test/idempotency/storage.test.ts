@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { exportTenant } from '../../src/tenants/archive/export.js';
+import { exportTenant } from '../../src/tenants/transfer/export.js';
 import { setTenantStatus } from '../../src/tenants/lifecycle.js';
-import { moveTenant } from '../../src/tenants/move.js';
+import { moveTenant } from '../../src/tenants/transfer/move.js';
 import { startScratchServer } from '../../src/testing/scratch-database.js';
 import { addTag, failure, mutation, probe, tagsOf } from '../faults/probe.js';
 import { newSlug, restore, sqlOf, watching } from '../fleet/support.js';

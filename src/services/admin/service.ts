@@ -1,6 +1,6 @@
 import 'reflect-metadata';
-import type { Installation } from '../../server/installation.js';
-import type { Service } from '../../server/service.js';
+import type { Installation } from '../../app/installation.js';
+import type { Service } from '../../app/service.js';
 import type { AdminContext } from './context.js';
 import { TenantResolver } from './tenant.resolver.js';
 import { UsageResolver } from './usage.resolver.js';

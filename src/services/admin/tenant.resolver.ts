@@ -1,14 +1,14 @@
 import { Arg, Args, Ctx, FieldResolver, ID, Mutation, Query, Resolver, Root } from 'type-graphql';
 import { badInput } from '../../errors.js';
 import { paginate, type Page } from '../../loaders/page.js';
-import { PageArgs } from '../../operation/connection-types.js';
+import { PageArgs } from '../../graphql/schema/connection-types.js';
 import {
   createTenant,
   deleteTenant,
   setTenantStatus,
   updateTenant,
 } from '../../tenants/lifecycle.js';
-import { databaseStatus } from '../../tenants/migrations.js';
+import { databaseStatus } from '../../tenants/rollout.js';
 import type { TenantRecord, TenantStatus } from '../../tenants/tenant.js';
 import type { AdminContext } from './context.js';
 import { CreateTenantInput, UpdateTenantInput } from './tenant.input.js';

@@ -1,0 +1,169 @@
+import { auditActor } from '../audit/trail.js';
+import type { Config } from '../settings/config.js';
+import { keptSecret } from '../settings/data-dir.js';
+import { joinEmbeddedServer, type EmbeddedServer } from '../embedded/server.js';
+import { Servers } from '../database/servers.js';
+import { quoted } from '../errors.js';
+import { EventBus } from '../events/bus.js';
+import { Idempotency } from '../idempotency/idempotency.js';
+import { Outbox } from '../jobs/outbox.js';
+import { Queue } from '../jobs/queue.js';
+import { Worker } from '../jobs/worker.js';
+import type { Log } from '../log.js';
+import { OperationLog } from '../telemetry/operation-log.js';
+import { Metrics } from '../telemetry/metrics.js';
+import { callerOf } from '../operation/caller.js';
+import type { Context } from '../operation/context.js';
+import { startReport, type Feature } from '../operation/feature.js';
+import { Runner } from '../operation/runner.js';
+import { Tokens } from '../operation/tokens.js';
+import { Control } from '../tenants/control.js';
+import { Directory } from '../tenants/directory.js';
+import type { Fleet } from '../tenants/fleet.js';
+import { Gate } from '../tenants/gate.js';
+import { tenantNotFound, type TenantRecord } from '../tenants/tenant.js';
+import { RateLimit } from '../usage/rate-limit.js';
+import { Usage } from '../usage/usage.js';
+import { host, type Hosted } from './hosting.js';
+import { checkServices, type Service, type WorkOptions } from './service.js';
+
+/** All that one process holds for a set of services, whether it serves, works or runs a command. */
+export class Installation {
+  readonly fleet: Fleet;
+  readonly runner: Runner;
+  readonly adminToken: string;
+  readonly usage: Usage;
+  readonly metrics: Metrics;
+  readonly queue: Queue;
+  readonly #outbox: Outbox;
+  #worker: Worker | undefined;
+  #closing: Promise<void> | undefined;
+
+  static async open(services: readonly Service[], config: Config, log: Log): Promise<Installation> {
+    checkServices(services);
+    const hosted = services.map((service) => host(service, !config.production));
+    const embedded = config.databaseUrl ? undefined : await joinEmbeddedServer(config.dataDir);
+    return new Installation(hosted, config, log, embedded);
+  }
+
+  private constructor(
+    readonly services: readonly Hosted[],
+    readonly config: Config,
+    readonly log: Log,
+    readonly embedded: EmbeddedServer | undefined,
+  ) {
+    const { baseDomain, timeoutMs, dataDir } = config;
+    this.adminToken = config.adminToken ?? keptSecret(dataDir, 'admin-token');
+    const secret = config.secret ?? keptSecret(dataDir, 'secret');
+    const tokens = new Tokens(secret, this.adminToken);
+    const url = config.databaseUrl ?? embedded?.url ?? '';
+    const servers = new Servers(url, config.servers, config.maxConnections);
+    const control = new Control(servers);
+    const directory = new Directory(control, (err) => {
+      log.warn({ err }, 'The tenant directory cannot be read. Its last copy stands.');
+    });
+    this.fleet = {
+      servers,
+      control,
+      directory,
+      baseDomain,
+      schemas: services.flatMap(({ schema }) => schema ?? []),
+      seed: (tenant, service) => this.#seed(tenant, this.service(service)),
+    };
+    const gate = new Gate(this.fleet, timeoutMs);
+    this.usage = new Usage(control, log);
+    this.metrics = new Metrics(servers);
+    this.queue = new Queue(control);
+    this.#outbox = new Outbox(this.queue);
+    const features: Feature[] = [
+      new RateLimit(config.rateLimit),
+      this.usage,
+      auditActor,
+      new Idempotency(secret, timeoutMs),
+      this.#outbox,
+      new EventBus(control, log),
+      new OperationLog(log),
+      this.metrics,
+    ];
+    this.runner = new Runner({ log, tokens, features, directory, gate, baseDomain, timeoutMs });
+  }
+
+  /** The first service, unless one is named. */
+  service(name?: string): Hosted {
+    const found = this.services.find((service) => (name ?? service.name) === service.name);
+    if (!found) throw new Error(`There is no service ${quoted(name ?? '')} in this app.`);
+    return found;
+  }
+
+  /** Like a request, it is refused for a tenant that is suspended or in maintenance. */
+  async withTenant<T>(
+    slug: string,
+    service: Hosted,
+    body: (context: Context) => Promise<T>,
+    options?: WorkOptions,
+  ): Promise<T> {
+    const tenant = await this.fleet.directory.bySlug(slug);
+    if (!tenant) throw tenantNotFound(slug);
+    this.runner.options.gate.checkStatus(tenant);
+    return this.script(tenant, service, body, options);
+  }
+
+  /** A unit of work of the operator's, with no viewer, and with no time limit unless one is given. */
+  script<T>(
+    tenant: TenantRecord,
+    service: Hosted,
+    body: (context: Context) => Promise<T>,
+    { readOnly = false, timeoutMs = 0 }: WorkOptions = {},
+  ): Promise<T> {
+    const report = {
+      ...startReport(service.name, 'script', callerOf({})),
+      tenant,
+      actor: 'operator',
+    };
+    const task = { service, report, writes: !readOnly, timeoutMs };
+    return this.runner.run(task, ({ context }) => body(context));
+  }
+
+  /** Runs jobs until the installation closes, on at most a quarter of the connections. */
+  startWorker(): void {
+    const { queue, runner, services, config } = this;
+    if (!services.some(({ definition }) => definition.jobs?.length)) return;
+    const concurrency = Math.min(8, Math.floor(config.maxConnections / 4));
+    this.#worker ??= new Worker({ queue, outbox: this.#outbox, runner, services, concurrency });
+  }
+
+  /** Queues the jobs that are in a tenant's own databases, once those have been restored. */
+  async adoptJobs(tenant: TenantRecord): Promise<void> {
+    for (const service of this.services) {
+      if (service.schema?.shared === false) {
+        await this.script(tenant, service, (context) => this.#outbox.adopt(context));
+      }
+    }
+  }
+
+  /** In reverse order of need: jobs, features, dependencies, connections, the embedded server. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    const { fleet, log } = this;
+    await this.#worker?.close();
+    for (const feature of this.runner.options.features) await feature.close?.();
+    for (const service of this.services.toReversed()) {
+      await service.close((err, dependency) => {
+        log.error({ err, dependency }, 'Disposing of a dependency failed');
+      });
+    }
+    await Promise.all([fleet.directory.close(), fleet.servers.close()]);
+    await this.embedded?.leave();
+  }
+
+  async #seed(tenant: TenantRecord, service: Hosted): Promise<void> {
+    const { definition } = service;
+    if (!definition.onTenantCreated) return;
+    await this.script(tenant, service, async (context) => {
+      await definition.onTenantCreated?.(context);
+    });
+  }
+}

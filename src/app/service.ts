@@ -1,0 +1,105 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import type { AuditedModels } from '../audit/triggers.js';
+import { quoted } from '../errors.js';
+import type { JobDefinition } from '../jobs/definition.js';
+import type { Context } from '../operation/context.js';
+import type { ServiceCore } from '../operation/service-core.js';
+
+export interface Service<C extends Context = Context> extends ServiceCore<C> {
+  audit?: AuditedModels;
+  jobs?: readonly JobDefinition<C>[];
+  routes?: readonly Route<C>[];
+  /** `rowhouse <service> <command> --tenant SLUG` */
+  commands?: readonly Command<C>[];
+  /** The query on which the playground opens. */
+  exampleQuery?: string;
+  /** For `rowhouse serve --demo`: the tenants to create, what fills each, and a line to print. */
+  demo?: { tenants: readonly string[]; fill(context: C): unknown; note?: string };
+}
+
+export interface WorkOptions {
+  /** One read-only snapshot, as for a query. */
+  readOnly?: boolean;
+  /** 0 is no limit. */
+  timeoutMs?: number;
+}
+
+/** Runs `body` in a unit of work, which commits if `body` resolves. */
+export type Work<C> = <T>(body: (context: C) => Promise<T>, options?: WorkOptions) => Promise<T>;
+
+/** A plain HTTP route. Its tenant and viewer are found as they are for GraphQL. */
+export interface Route<C extends Context = Context> {
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  /** Such as `/files/:id`. */
+  path: string;
+  /** After inflating. The default is 4 MiB. */
+  maxBodyBytes?: number;
+  handle(request: RouteRequest<C>): Promise<{ status?: number; json: unknown }>;
+}
+
+export interface RouteRequest<C> {
+  params: Readonly<Record<string, string | undefined>>;
+  query: URLSearchParams;
+  headers: IncomingHttpHeaders;
+  /** Read it outside `work`, so that a slow upload holds no connection. */
+  body: AsyncIterable<Buffer>;
+  work: Work<C>;
+}
+
+export interface Command<C extends Context = Context> {
+  /** The name and the arguments, such as `import <file>`. */
+  usage: string;
+  description: string;
+  /** Such as `{ flags: '--email <address>', description: '…', required: true }`. */
+  options?: readonly { flags: string; description: string; required?: boolean }[];
+  /** Runs jobs in this process meanwhile, for a command that waits for one. */
+  runsJobs?: boolean;
+  /** `text` is printed, or `json` with `--json`. */
+  run(call: CommandCall<C>): Promise<{ text: string; json: unknown }>;
+}
+
+export interface CommandCall<C> {
+  args: readonly string[];
+  options: Readonly<Record<string, string | boolean | undefined>>;
+  work: Work<C>;
+  /** Asks on a terminal without showing the answer, or else reads standard input. */
+  readSecret: (prompt: string) => Promise<string>;
+  /** Shows a bar on a terminal. */
+  progress: (done: number, total: number) => void;
+}
+
+/** A service's name is also a command. */
+const TAKEN_NAMES =
+  /^(admin|audit|generate|help|init|jobs|maintenance|migrate|schema|serve|tenant|usage|worker)$/;
+const TAKEN_PATHS = /^\/(admin\/graphql|playground(\/.*)?|healthz|readyz|metrics|)$/;
+const NEED_A_DATABASE = ['shared', 'catchableErrors', 'jobs', 'audit', 'onTenantCreated'] as const;
+
+/** Checks a service, and types its hooks by its context. */
+export function defineService<C extends Context = Context>(service: Service<C>): Service<C> {
+  const { name, path, database, migrations, routes = [] } = service;
+  const refuse = (problem: string): Error => new Error(`The service ${quoted(name)} ${problem}.`);
+  if (!/^[a-z][a-z\d]{0,31}$/.test(name)) {
+    throw refuse('needs a name of up to 32 lower-case letters and digits, a letter first');
+  }
+  if (TAKEN_NAMES.test(name)) throw refuse('has a name that Rowhouse uses itself');
+  for (const own of [path, ...routes.map((route) => route.path)]) {
+    if (!own.startsWith('/'))
+      throw refuse(`has the path ${quoted(own)}, which must start with "/"`);
+    if (TAKEN_PATHS.test(own)) throw refuse(`has the path ${own}, which Rowhouse uses itself`);
+  }
+  if (!database !== !migrations) throw refuse('needs both `database` and `migrations`, or neither');
+  const needy = NEED_A_DATABASE.find((option) => (service[option] ?? false) !== false);
+  if (needy && !database) throw refuse(`needs a database for \`${needy}\``);
+  const jobs = service.jobs?.map((job) => job.name) ?? [];
+  if (new Set(jobs).size < jobs.length) throw refuse('has two jobs with one name');
+  return service;
+}
+
+export function checkServices(services: readonly Service[]): void {
+  if (services.length === 0) throw new Error('There is no service to host.');
+  for (const key of ['name', 'path'] as const) {
+    const values = services.map((service) => defineService(service)[key]);
+    const twice = values.find((value, index) => values.indexOf(value) !== index);
+    if (twice) throw new Error(`Two services have the ${key} "${twice}".`);
+  }
+}

@@ -1,0 +1,149 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import * as fs from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf } from '../errors.js';
+import type { Placement } from './home.js';
+
+export const ROLE = 'rowhouse';
+const PATIENCE_MS = 60_000;
+
+export interface Postmaster {
+  pid: number;
+  port: number;
+  status: string;
+}
+
+export function isAlive(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === 'EPERM';
+  }
+  // A killed process that nobody has reaped, as in many containers, still takes signals.
+  return !/\) Z /.test(readIfPresent(`/proc/${pid}/stat`));
+}
+
+/** The server that runs on this folder, by its lock file. */
+export function postmasterOf(cluster: string): Postmaster | undefined {
+  const lines = readIfPresent(join(cluster, 'postmaster.pid')).split('\n');
+  const pid = Number(lines[0]);
+  if (!(pid > 0) || !isAlive(pid)) return undefined;
+  // After a restart of the machine the id may be another program's. A copied folder has the
+  // lock file of the original, whose server works in another folder.
+  if (process.platform === 'linux') {
+    const command = readIfPresent(`/proc/${pid}/cmdline`).split('\0');
+    const folder = command[command.indexOf('-D') + 1] ?? '';
+    if (!fs.existsSync(folder) || fs.statSync(folder).ino !== fs.statSync(cluster).ino) {
+      return undefined;
+    }
+  }
+  return { pid, port: Number(lines[3]), status: lines[7]?.trim() ?? '' };
+}
+
+/** Builds the cluster beside its place and then renames it, so that none is ever half made. */
+export function initialise({ bin, cluster, account }: Placement, password: string): void {
+  if (fs.existsSync(cluster)) return;
+  const draft = `${cluster}.new`;
+  const passwordFile = `${draft}.password`;
+  fs.rmSync(draft, { recursive: true, force: true, maxRetries: 10 });
+  fs.mkdirSync(draft, { mode: 0o700 });
+  fs.writeFileSync(passwordFile, password, { mode: 0o600 });
+  if (account)
+    for (const path of [draft, passwordFile]) fs.chownSync(path, account.uid, account.gid);
+
+  // Full-text search needs a locale that knows the letters of other scripts. C is the last resort.
+  let failure = '';
+  for (const locale of ['C.UTF-8', 'en_US.UTF-8', 'C']) {
+    const options = [`--username=${ROLE}`, `--pwfile=${passwordFile}`, '--auth=scram-sha-256'];
+    const text = ['--encoding=UTF8', `--locale=${locale}`, '--locale-provider=builtin'];
+    const { status, stderr, error } = spawnSync(
+      join(bin, 'initdb'),
+      ['-D', draft, ...options, ...text, '--builtin-locale=C.UTF-8'],
+      { ...account, cwd: dirname(cluster), encoding: 'utf8' },
+    );
+    failure = status === 0 ? '' : (error?.message ?? stderr.trim()) || 'interrupted';
+    if (!failure.includes('locale')) break;
+  }
+  fs.rmSync(passwordFile);
+  if (failure) throw new Error(`The embedded PostgreSQL could not be set up: ${failure}`);
+  fs.renameSync(draft, cluster);
+}
+
+export async function start(
+  placement: Placement,
+  logFile: string,
+  settings: Record<string, string>,
+): Promise<Postmaster> {
+  // The port may be taken meanwhile, and a killed server's backends need a moment to notice.
+  for (let attempt = 0; attempt < 10; attempt++) {
+    fs.rmSync(join(placement.cluster, 'postmaster.pid'), { force: true });
+    const pid = await launch(placement, logFile, { port: `${await freePort()}`, ...settings });
+    const postmaster = await whenReady(placement.cluster, pid);
+    if (postmaster) return postmaster;
+    await sleep(200);
+  }
+  const lastLines = readIfPresent(logFile).trim().split('\n').slice(-3).join('\n');
+  throw new Error(`The embedded PostgreSQL did not start. From ${logFile}:\n${lastLines}`);
+}
+
+/** Undefined if the server exits instead. */
+export async function whenReady(cluster: string, pid: number): Promise<Postmaster | undefined> {
+  for (const began = Date.now(); isAlive(pid); await sleep(20)) {
+    const postmaster = postmasterOf(cluster);
+    if (postmaster?.status === 'ready') return postmaster;
+    if (Date.now() - began > PATIENCE_MS) {
+      throw new Error(`The embedded PostgreSQL (process ${pid}) is not ready after a minute.`);
+    }
+  }
+  return undefined;
+}
+
+export async function stop(cluster: string): Promise<void> {
+  const postmaster = postmasterOf(cluster);
+  if (!postmaster) return;
+  // PostgreSQL's "fast" shutdown.
+  process.kill(postmaster.pid, 'SIGINT');
+  const began = Date.now();
+  while (isAlive(postmaster.pid) && Date.now() - began < PATIENCE_MS) await sleep(20);
+}
+
+async function launch(
+  { bin, cluster, account }: Placement,
+  logFile: string,
+  settings: Record<string, string>,
+): Promise<number> {
+  const all = { listen_addresses: '127.0.0.1', unix_socket_directories: '', ...settings };
+  const flags = Object.entries(all).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+  const log = fs.openSync(logFile, 'w', 0o600);
+  // In a process group of its own: Ctrl-C must not stop it before the requests have drained.
+  const child = spawn(join(bin, 'postgres'), ['-D', cluster, ...flags], {
+    ...account,
+    cwd: cluster,
+    detached: true,
+    stdio: ['ignore', log, log],
+  });
+  fs.closeSync(log);
+  await once(child, 'spawn');
+  child.unref();
+  return child.pid ?? 0;
+}
+
+export async function freePort(): Promise<number> {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address() as AddressInfo;
+  await once(probe.close(), 'close');
+  return port;
+}
+
+function readIfPresent(file: string): string {
+  try {
+    return fs.readFileSync(file, 'utf8');
+  } catch (error) {
+    if (['ENOENT', 'ESRCH'].includes(codeOf(error) ?? '')) return '';
+    throw error;
+  }
+}

@@ -1,0 +1,62 @@
+import type { FastifyInstance } from 'fastify';
+import type { ErrorCode } from '../errors.js';
+import { toJson } from '../json.js';
+import { startReport } from '../operation/feature.js';
+import { LIMITS } from '../settings/limits.js';
+import { failureReply } from '../graphql/reply.js';
+import type { Runner } from '../operation/runner.js';
+import { streamBody } from './body.js';
+import { httpCaller, sendReply } from './exchange.js';
+import type { Hosted } from '../app/hosting.js';
+import type { Route } from '../app/service.js';
+
+/** GraphQL answers these with 200. A plain route has only its status to tell them by. */
+const STATUS: Partial<Record<ErrorCode, number>> = {
+  UNAUTHENTICATED: 401,
+  FORBIDDEN: 403,
+  NOT_FOUND: 404,
+  CONFLICT: 409,
+};
+
+/** A route of a service's own, behind the same checks as its GraphQL endpoint. */
+export function addRoute(
+  fastify: FastifyInstance,
+  runner: Runner,
+  service: Hosted,
+  route: Route,
+): void {
+  const { method, path, maxBodyBytes = LIMITS.bodyBytes } = route;
+  fastify.route<{ Params: Record<string, string> }>({
+    method,
+    url: path,
+    async handler(request, response) {
+      const report = startReport(service.name, 'route', httpCaller(request, response));
+      report.name = `${method} ${path}`;
+      response.header('cache-control', 'no-store');
+      try {
+        const { credentials } = await runner.identify(service, report);
+        await runner.admit(service, report);
+        const { status = 200, json } = await route.handle({
+          params: request.params,
+          query: new URLSearchParams(/\?.*/s.exec(request.url)?.[0]),
+          headers: request.headers,
+          body: streamBody(request.raw, maxBodyBytes),
+          async work(body, { readOnly = method === 'GET', timeoutMs } = {}) {
+            // An upload can outlast a change of the tenant's status, or its move.
+            report.tenant = await runner.current(report);
+            const task = { service, report, credentials, writes: !readOnly, timeoutMs };
+            return runner.run(task, ({ context }) => body(context));
+          },
+        });
+        return response.status(status).type('application/json').send(toJson(json));
+      } catch (error) {
+        await runner.blameFields(service, report, [error]);
+        const reply = failureReply(error, report, runner.options.log);
+        if (reply.status === 200) reply.status = STATUS[report.outcome as ErrorCode] ?? 400;
+        return sendReply(response, reply);
+      } finally {
+        runner.finish(report);
+      }
+    },
+  });
+}

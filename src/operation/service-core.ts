@@ -1,0 +1,36 @@
+import type { BuildSchemaOptions } from 'type-graphql';
+import type { PrismaAdapter, RootClient } from '../prisma/binding.js';
+import type { Model } from '../loaders/model.js';
+import type { Context, Credentials } from './context.js';
+import type { DependencyProviders } from './dependencies.js';
+
+/** The generator writes this for a Prisma schema, as `database`. */
+export interface GeneratedDatabase {
+  createClient: (adapter: PrismaAdapter) => RootClient;
+  models: readonly Model[];
+}
+
+type SchemaOptions = Pick<
+  BuildSchemaOptions,
+  'resolvers' | 'container' | 'globalMiddlewares' | 'orphanedTypes' | 'scalarsMap'
+>;
+
+/** The part of a service that an operation needs. */
+export interface ServiceCore<C extends Context = Context> extends SchemaOptions {
+  /** Lower-case letters and digits. It names the service's databases, so it must not change. */
+  name: string;
+  path: string;
+  database?: GeneratedDatabase;
+  /** The folder of Prisma migrations. */
+  migrations?: string | URL;
+  /** One database for all tenants, in place of one for each. */
+  shared?: boolean;
+  /** Each `ctx.prisma` call stands alone, so that a resolver can catch a failed one and go on. */
+  catchableErrors?: boolean;
+  requiredHeaders?: readonly string[];
+  dependencies?: DependencyProviders<C>;
+  /** Runs first in each request's unit of work. No viewer for a user's token is a 401. */
+  authenticate?(context: C, credentials: Credentials): C['viewer'] | Promise<C['viewer']>;
+  /** If it fails, the tenant is not created. */
+  onTenantCreated?(context: C): unknown;
+}

@@ -1,0 +1,46 @@
+import { PrismaPg } from '@prisma/adapter-pg';
+import type { SqlDriverAdapter, SqlDriverAdapterFactory } from '@prisma/driver-adapter-utils';
+import type { Transaction } from '@prisma/driver-adapter-utils';
+import pg from 'pg';
+import type { Result, Statement } from '../database/connection.js';
+
+export type Send = (statement: Statement) => Promise<Result>;
+
+const INFO = { provider: 'postgres', adapterName: 'rowhouse' } as const;
+
+/** The driver adapter of a service's one client. It reaches no database: only its transactions do. */
+export function sharedAdapter(next: () => Transaction | undefined): SqlDriverAdapterFactory {
+  const refuse = (): Promise<never> =>
+    Promise.reject(new Error('There is no query outside a unit of work. Use ctx.prisma.'));
+  const adapter: SqlDriverAdapter = {
+    ...INFO,
+    queryRaw: refuse,
+    executeRaw: refuse,
+    executeScript: refuse,
+    startTransaction: async () => next() ?? refuse(),
+    getConnectionInfo: () => ({ supportsRelationJoins: true }),
+    dispose: () => Promise.resolve(),
+  };
+  return { ...INFO, connect: () => Promise.resolve(adapter) };
+}
+
+/** Prisma's own adapter converts arguments, results and errors. The statements go to `send`. */
+export async function transactionOver(send: Send): Promise<Transaction> {
+  const pool = Object.assign(Object.create(pg.Pool.prototype) as pg.Pool, {
+    on: () => pool,
+    query: send,
+  });
+  const adapter = await new PrismaPg(pool).connect();
+  if (adapter.underlyingDriver() !== pool) {
+    throw new Error('Two copies of the package "pg" are installed. Run: npm dedupe');
+  }
+  return {
+    ...INFO,
+    // Keeps Prisma from sending BEGIN and COMMIT.
+    options: { usePhantomQuery: true },
+    queryRaw: (query) => adapter.queryRaw(query),
+    executeRaw: (query) => adapter.executeRaw(query),
+    commit: () => Promise.resolve(),
+    rollback: () => Promise.resolve(),
+  };
+}

@@ -1,0 +1,182 @@
+// The one file that knows the inside of Prisma's client. Prisma's public API cannot bind a whole
+// client to a transaction, nor keep it from batching the calls of one tick.
+import type { SqlDriverAdapterFactory, Transaction } from '@prisma/driver-adapter-utils';
+import { sharedAdapter, transactionOver, type Send } from './adapter.js';
+
+/** What Rowhouse needs of any generated Prisma client. */
+export interface RootClient {
+  $disconnect(): Promise<void>;
+}
+
+export type PrismaAdapter = SqlDriverAdapterFactory;
+
+type Values = Readonly<Record<string, unknown>>;
+
+/** One call such as `task.create(…)`, once the client's extensions have had their say. */
+export interface Call {
+  /** Undefined for raw SQL. */
+  modelName?: string;
+  action: string;
+  args: unknown;
+  /** The call in the words of Prisma's engine. */
+  protocolQuery: { action: string; query: { arguments?: Values; selection: Values } };
+}
+
+export interface TransactionOptions {
+  isolationLevel?: string;
+  timeout?: number;
+}
+
+/** What a client does in place of Prisma's own batching and transactions. */
+export interface Handlers {
+  request(call: Call): Promise<unknown>;
+  /** `client` is the one that was called, with its extensions. */
+  transaction(client: object, body: unknown, options?: TransactionOptions): Promise<unknown>;
+}
+
+/** Prisma's engine, with all its statements going to one unit of work. */
+export interface Channel {
+  run(call: Call): Promise<unknown>;
+  /** `findUnique` calls as one statement. Undefined for each that was given no row. */
+  find(calls: readonly Call[]): Promise<({ value: unknown } | undefined)[]>;
+  close(): Promise<void>;
+}
+
+interface Answer {
+  data?: Values;
+}
+
+interface Internals extends RootClient {
+  _originalClient: Internals;
+  _clientVersion: string;
+  _extensions: object;
+  _engineConfig: { inlineSchema: string };
+  _runtimeDataModel: { models: Record<string, { fields: { name: string; kind: string }[] }> };
+  _engine: {
+    transaction(action: 'start' | 'commit', headers: object, about: object): Promise<object>;
+    request(query: object, options: object): Promise<Answer>;
+    requestBatch(queries: object[], options: object): Promise<(Answer | undefined)[]>;
+  };
+  _requestHandler: {
+    mapQueryEngineResult(call: Call, answer: Answer): unknown;
+    handleRequestError(failure: Partial<Call> & { error: unknown }): never;
+  };
+  $extends(this: object, extension: object): object;
+}
+
+// The unit of work keeps the time. This is the longest delay that a timer takes.
+const NEVER = 2 ** 31 - 1;
+
+/**
+ * One Prisma engine for all tenants. Each unit of work gets a transaction of the engine's, which is
+ * bound to it once, as it starts. Routing each query by its asynchronous context instead would mix
+ * tenants up, because Prisma merges concurrent `findUnique` calls of different callers.
+ */
+export class PrismaBinding {
+  /** With `relationMode = "prisma"`, any write may become several statements. */
+  readonly emulatesForeignKeys: boolean;
+  readonly #root: Internals;
+  #starting: Transaction | undefined;
+  #line: Promise<unknown> = Promise.resolve();
+
+  constructor(createClient: (adapter: PrismaAdapter) => RootClient) {
+    const adapter = sharedAdapter(() => {
+      const transaction = this.#starting;
+      this.#starting = undefined;
+      return transaction;
+    });
+    this.#root = insideOf(createClient(adapter));
+    const { inlineSchema } = this.#root._engineConfig;
+    this.emulatesForeignKeys = /\brelationMode\s*=\s*"prisma"/.test(inlineSchema);
+  }
+
+  /** A real Prisma client whose calls go to `handlers`. It has the extensions of `like`. */
+  client(handlers: Handlers, like: object = this.#root): object {
+    const own = Object.create(this.#root) as Internals;
+    Object.assign(own, {
+      _originalClient: own,
+      _requestHandler: handlers,
+      $connect: undefined,
+      $disconnect: undefined,
+      $on: undefined,
+      $transaction(this: object, body: unknown, options?: TransactionOptions) {
+        return handlers.transaction(this, body, options);
+      },
+    });
+    // `$extends` is what puts the models on a client. This one adds nothing else.
+    const _extensions = { append: () => (like as Internals)._extensions };
+    return own.$extends.call({ _originalClient: own, _extensions }, {});
+  }
+
+  async open(send: Send): Promise<Channel> {
+    const { _engine: engine, _requestHandler: handler } = this.#root;
+    const about = await this.#start(await transactionOver(send));
+    return {
+      async run(call) {
+        try {
+          const answer = await engine.request(call.protocolQuery, {
+            interactiveTransaction: about,
+          });
+          return handler.mapQueryEngineResult(call, answer);
+        } catch (error) {
+          handler.handleRequestError({ ...call, error });
+        }
+      },
+      async find(calls) {
+        const queries = calls.map((call) => ({ ...call.protocolQuery, action: 'findUnique' }));
+        const transaction = { kind: 'itx', options: about };
+        const answers = await engine.requestBatch(queries, { transaction });
+        return calls.map((call, index) => {
+          const answer = answers[index];
+          if (!answer?.data?.findUnique) return undefined;
+          return { value: handler.mapQueryEngineResult(call, answer) };
+        });
+      },
+      close: async () => void (await engine.transaction('commit', {}, about)),
+    };
+  }
+
+  isRelation(model: string, field: string): boolean {
+    const fields = this.#root._runtimeDataModel.models[model]?.fields ?? [];
+    return fields.some(({ name, kind }) => name === field && kind === 'object');
+  }
+
+  /** Throws the `PrismaClientKnownRequestError` of the service's own copy of Prisma. */
+  refuse(code: string, message: string): never {
+    this.#root._requestHandler.handleRequestError({ error: { code, message } });
+  }
+
+  close(): Promise<void> {
+    return this.#root.$disconnect();
+  }
+
+  /** Prisma does not tell the adapter who is asking, so transactions start in turn, without I/O. */
+  #start(transaction: Transaction): Promise<object> {
+    const started = this.#line.then(() => {
+      this.#starting = transaction;
+      return this.#root._engine.transaction('start', {}, { timeout: NEVER, maxWait: NEVER });
+    });
+    this.#line = Promise.allSettled([started]);
+    return started;
+  }
+}
+
+function insideOf(client: RootClient): Internals {
+  const { _originalClient: root, _clientVersion: version } = client as Partial<Internals>;
+  /* eslint-disable @typescript-eslint/unbound-method -- They are looked at, and not called. */
+  const parts = [
+    root?._engine?.transaction,
+    root?._engine?.request,
+    root?._engine?.requestBatch,
+    root?._requestHandler?.mapQueryEngineResult,
+    root?._requestHandler?.handleRequestError,
+    root?._runtimeDataModel?.models,
+    root?._engineConfig?.inlineSchema,
+    root?._extensions,
+  ];
+  /* eslint-enable @typescript-eslint/unbound-method */
+  if (root && parts.every(Boolean)) return root;
+  throw new Error(
+    `Rowhouse cannot work with @prisma/client ${version}. Run: npm install @prisma/client@7.10`,
+  );
+}

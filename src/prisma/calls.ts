@@ -1,0 +1,146 @@
+import type { Result, Statement } from '../database/connection.js';
+import type { Call, Channel, PrismaBinding } from './binding.js';
+import { Lookups, type KeyTypes } from './lookups.js';
+import type { Savepoint } from '../database/savepoints.js';
+import type { UnitOfWork } from '../database/unit-of-work.js';
+
+export interface CallOptions {
+  /** Whether an operation can go on after a call's statement has failed. */
+  catchableErrors: boolean;
+  models: KeyTypes;
+}
+
+export interface FailedCall {
+  model?: string | undefined;
+  action: string;
+  args: unknown;
+}
+
+/** One `$transaction`. Its client refuses calls once it has been rolled back, or is out of time. */
+export interface Scope {
+  savepoint: Savepoint;
+  check(): void;
+}
+
+/** What the running call has done so far. */
+interface Progress {
+  isRaw: boolean;
+  changedRows: boolean;
+  /** How many rows its first statement gave. */
+  rows?: number;
+}
+
+const READS = /^(find|aggregate|groupBy)/;
+const CHANGES = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE']);
+/** How Prisma brings a second table, or a count, into a statement. */
+const COMPOUND = /\(SELECT | JOIN /;
+
+const failedCalls = new WeakMap<object, FailedCall>();
+
+/** The call of `ctx.prisma` that rejected with this error. */
+export function failedCall(error: unknown): FailedCall | undefined {
+  return typeof error === 'object' && error !== null ? failedCalls.get(error) : undefined;
+}
+
+/**
+ * Runs the Prisma calls of one unit of work: one at a time, in the order in which they were
+ * started, and each whole or not at all. Inside a transaction of its own Prisma does neither. It
+ * drops the calls of a tick after one that fails, and keeps the first half of a nested write.
+ */
+export class PrismaCalls {
+  readonly #lookups: Lookups;
+  #channel: Promise<Channel> | undefined;
+  #progress: Progress | undefined;
+
+  constructor(
+    private readonly binding: PrismaBinding,
+    private readonly work: UnitOfWork,
+    private readonly options: CallOptions,
+  ) {
+    this.#lookups = new Lookups(options.models, {
+      inTurn: (run) => work.savepoints.next(run),
+      alone: (call) => this.#alone(call),
+      together: (calls) =>
+        this.#run(calls[0] as Call, async (channel, progress) => ({
+          found: await channel.find(calls),
+          rows: progress.rows,
+        })),
+    });
+  }
+
+  async request(call: Call, scope?: Scope): Promise<unknown> {
+    const { savepoints } = this.work;
+    this.work.assertOpen();
+    for (let other; (other = savepoints.foreign(scope?.savepoint));) await other.closed;
+    scope?.check();
+    if (call.action.startsWith('findUnique')) return this.#lookups.add(call);
+    if (!READS.test(call.action)) this.#lookups.seal();
+    return savepoints.next(() => this.#alone(call));
+  }
+
+  /** Lets go of Prisma's transaction. A failure to open it has reached its caller already. */
+  release(): void {
+    this.#channel?.then((channel) => channel.close()).catch(() => undefined);
+  }
+
+  async #alone(call: Call): Promise<unknown> {
+    try {
+      return await this.#run(call, (channel) => channel.run(call));
+    } catch (error) {
+      const { modelName: model, action, args } = call;
+      failedCalls.set(error as object, { model, action, args });
+      throw error;
+    }
+  }
+
+  async #run<T>(
+    call: Call,
+    body: (channel: Channel, progress: Progress) => Promise<T>,
+  ): Promise<T> {
+    const { work, options } = this;
+    work.assertOpen();
+    const channel = await (this.#channel ??= this.binding.open((next) => this.#send(next)));
+    const progress = { isRaw: call.modelName === undefined, changedRows: false };
+    const run = (): Promise<T> => {
+      this.#progress = progress;
+      return body(channel, progress).finally(() => (this.#progress = undefined));
+    };
+    if (options.catchableErrors || (work.mode === 'mutation' && this.#mayStopHalfway(call))) {
+      return work.savepoints.wholeOrNothing(run, options.catchableErrors);
+    }
+    try {
+      return await run();
+    } catch (cause) {
+      // Prisma could not read the row that it had just written: an enum has gained a value, say.
+      if (progress.changedRows && !work.failed) {
+        work.abort(new Error('A Prisma call failed after it had changed rows.', { cause }));
+      }
+      throw cause;
+    }
+  }
+
+  /** Other writes get no savepoint: past 64 in one transaction, they slow the whole server down. */
+  #mayStopHalfway({ modelName, action, protocolQuery: { query } }: Call): boolean {
+    const { arguments: given = {}, selection } = query;
+    if (!modelName) return action === 'queryRaw' && /\breturning\b/i.test(String(given.query));
+    if (READS.test(action)) return false;
+    const fields = [given.data, given.create, given.update, selection].flatMap((values) =>
+      Array.isArray(values) ? [] : Object.keys(values ?? {}),
+    );
+    const { binding } = this;
+    return (
+      binding.emulatesForeignKeys || fields.some((field) => binding.isRelation(modelName, field))
+    );
+  }
+
+  async #send(statement: Statement): Promise<Result> {
+    const progress = this.#progress;
+    // One branch of a call can still be running when another has failed.
+    if (!progress) throw new Error('This Prisma call has ended.');
+    const oneTable = !progress.isRaw && !COMPOUND.test(statement.text);
+    const result = await this.work.execute({ ...statement, prepare: true }, oneTable);
+    progress.rows ??= result.rowCount ?? 0;
+    if (result.rowCount && CHANGES.has(result.command)) progress.changedRows = true;
+    return result;
+  }
+}

@@ -1,0 +1,147 @@
+import type { Connection, Queryable } from '../../database/connection.js';
+import { explain } from '../../database/faults.js';
+import { migrate } from '../../migrations/migrate.js';
+import { COPY_SETTINGS, digestOf, qualified, type Table } from './catalog.js';
+import type { Progress } from './archive-file.js';
+import { load } from './load.js';
+import { withSnapshot, type Snapshot } from './snapshot.js';
+import { changeTenant, checkServer, createDatabase, inDatabase } from '../databases.js';
+import { dropScrap, putInService } from '../databases.js';
+import type { Location } from '../directory.js';
+import { fence, unfence } from './fence.js';
+import { ownSchema, type Fleet, type Schema } from '../fleet.js';
+import { databaseStatus } from '../rollout.js';
+import { tenantNotFound, type TenantRecord } from '../tenant.js';
+
+export interface Move {
+  tenant: TenantRecord;
+  /** The databases that it has left. None if it was on that server already. */
+  retired: Location[];
+}
+
+/**
+ * Until the switch, which is one transaction, the old databases are the tenant's. So a move that was
+ * killed can run again, and a move to the present server abandons it. One that fails is abandoned.
+ */
+export async function moveTenant(
+  fleet: Fleet,
+  text: string,
+  to: string,
+  onProgress?: Progress,
+): Promise<Move> {
+  const server = checkServer(fleet, to);
+  const { slug } = await fleet.directory.current(text);
+  let begun = false;
+  const retired = await changeTenant(fleet, slug, async (lock) => {
+    const tenant = await fleet.directory.current(slug);
+    if (tenant.server === server) return abandon(fleet, tenant).then(() => []);
+    begun = true;
+    return move(fleet, lock, tenant, server, onProgress);
+  }).catch(async (error: unknown) => {
+    if (begun) await recover(fleet, slug, error);
+    throw error;
+  });
+  return { tenant: await fleet.directory.current(slug), retired };
+}
+
+/** Drops what moves and killed operations have left behind of a tenant. Returns the names. */
+export async function pruneTenant(fleet: Fleet, text: string): Promise<string[]> {
+  const slug = text.toLowerCase();
+  return fleet.control.locked(slug, async () => {
+    await fleet.control.query(
+      `UPDATE service_database SET state = 'SCRAP' WHERE slug = $1 AND state = 'RETIRED'`,
+      [slug],
+    );
+    const dropped = await dropScrap(fleet, slug);
+    if (dropped.length === 0 && !(await fleet.directory.bySlug(slug))) throw tenantNotFound(text);
+    return dropped;
+  });
+}
+
+async function move(
+  fleet: Fleet,
+  lock: Queryable,
+  tenant: TenantRecord,
+  server: string,
+  onProgress?: Progress,
+): Promise<Location[]> {
+  // What can fail early does so while the tenant still takes writes.
+  const parts: { schema: Schema; from: Location; to: Location }[] = [];
+  for (const [service, name] of Object.entries(tenant.databases)) {
+    const schema = ownSchema(fleet, service);
+    if ((await databaseStatus(fleet, schema, tenant)).pending.length > 0) {
+      throw new Error(
+        `Tenant "${tenant.slug}" must be migrated first. Run: rowhouse migrate --tenant ${tenant.slug}`,
+      );
+    }
+    const to = await createDatabase(fleet, { ...tenant, server }, service);
+    parts.push({ schema, from: { server: tenant.server, name }, to });
+  }
+
+  await fleet.control.query('UPDATE tenant SET moving_to = $2 WHERE id = $1', [tenant.id, server]);
+  for (const { from } of parts) await inDatabase(fleet, from, fence);
+  for (const { schema, from, to } of parts) {
+    await inDatabase(fleet, from, (source) =>
+      inDatabase(fleet, to, (target) => copy(schema, source, target, onProgress)),
+    );
+  }
+
+  await lock.query('UPDATE tenant SET server = $2, moving_to = NULL WHERE id = $1', [
+    tenant.id,
+    server,
+  ]);
+  await lock.query(
+    `UPDATE service_database SET state = 'RETIRED' WHERE tenant_id = $1 AND state = 'LIVE'`,
+    [tenant.id],
+  );
+  await putInService(
+    lock,
+    parts.map(({ to }) => to.name),
+  );
+  return parts.map(({ from }) => from);
+}
+
+async function copy(
+  schema: Schema,
+  source: Connection,
+  target: Connection,
+  onProgress?: Progress,
+): Promise<void> {
+  async function fill(snapshot: Snapshot): Promise<Table[]> {
+    await load(target, schema, snapshot, (name) => {
+      throw new Error(`No migration makes ${name}. Drop it, or add a migration that makes it.`);
+    });
+    return snapshot.manifest.tables;
+  }
+  const tables = await withSnapshot(source, fill, onProgress);
+  await migrate(target, schema.tracks);
+
+  // Outside the snapshot, so that a write that got past the fence would show.
+  const both = [source, target];
+  for (const side of both) await side.query(`BEGIN READ ONLY; ${COPY_SETTINGS}`);
+  for (const table of tables) {
+    const [original, copied] = await Promise.all(both.map((side) => digestOf(side, table)));
+    if (original !== copied) throw new Error(`The copy of ${qualified(table)} differs from it.`);
+  }
+  for (const side of both) await side.query('COMMIT');
+}
+
+async function abandon(fleet: Fleet, { id, server, databases }: TenantRecord): Promise<void> {
+  for (const name of Object.values(databases)) await inDatabase(fleet, { server, name }, unfence);
+  await fleet.control.query('UPDATE tenant SET moving_to = NULL WHERE id = $1', [id]);
+}
+
+/** Under a new lock: the old one may be lost, and the switch may have committed all the same. */
+async function recover(fleet: Fleet, slug: string, failure: unknown): Promise<void> {
+  try {
+    await changeTenant(fleet, slug, async () => {
+      const tenant = await fleet.directory.current(slug);
+      if (tenant.movingTo) await abandon(fleet, tenant);
+    });
+  } catch (cause) {
+    throw new Error(
+      `${explain(failure)}\nTenant "${slug}" may be left read-only. Run the move again, or move it to its present server.`,
+      { cause },
+    );
+  }
+}
