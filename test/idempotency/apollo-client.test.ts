@@ -4,7 +4,7 @@ import { BatchHttpLink } from '@apollo/client/link/batch-http';
 import { GraphQLWsLink } from '@apollo/client/link/subscriptions';
 import { RowhouseError } from '../../src/index.js';
 import { packagePath } from '../../src/paths.js';
-import { addTag, failure, mutation, tagsOf, useProxiedServer } from '../faults/probe.js';
+import { addTag, failure, mutation, tagsOf, useProxiedServer } from '../support/probe.js';
 import { socketClient } from '../support/sockets.js';
 
 const setup = useProxiedServer();

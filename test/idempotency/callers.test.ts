@@ -1,5 +1,5 @@
 import { defineService } from '../../src/index.js';
-import { mutation, probe } from '../faults/probe.js';
+import { mutation, probe } from '../support/probe.js';
 import { useServer } from '../support/server.js';
 import { bearer, newKey, replayOf, reused, send, written } from './support.js';
 

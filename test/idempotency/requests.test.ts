@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { defineService } from '../../src/index.js';
-import { addTag, mutation, probe, query, tagsOf } from '../faults/probe.js';
+import { addTag, mutation, probe, query, tagsOf } from '../support/probe.js';
 import { signUp } from '../support/blog.js';
 import { eventually, request, useServer } from '../support/server.js';
 import { collect, socketClient } from '../support/sockets.js';

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { joinEmbeddedServer } from '../../src/embedded/server.js';
 import { setTenantStatus } from '../../src/tenants/lifecycle.js';
-import { addTag, failure, mutation, probe, tagsOf } from '../faults/probe.js';
-import { untilBlocked, useProxiedServer } from '../faults/probe.js';
+import { addTag, failure, mutation, probe, tagsOf } from '../support/probe.js';
+import { untilBlocked, useProxiedServer } from '../support/probe.js';
 import { signUp } from '../support/blog.js';
 import { serve, tempFolder } from '../support/cli.js';
 import { eventually, sql, startServer, useServer } from '../support/server.js';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { projectWith } from '../package/project.js';
+import { projectWith } from '../support/project.js';
 import { rowhouse } from '../support/cli.js';
 
 const GENERATORS = `

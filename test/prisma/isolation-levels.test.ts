@@ -1,4 +1,4 @@
-import { addTag, mutation, probe, query, tagsOf } from '../faults/probe.js';
+import { addTag, mutation, probe, query, tagsOf } from '../support/probe.js';
 import { eventually, useServer } from '../support/server.js';
 
 const server = useServer({ services: [probe] });

@@ -1,0 +1,121 @@
+import { randomBytes } from 'node:crypto';
+import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Servers } from '../../src/database/servers.js';
+import { defineJob } from '../../src/index.js';
+import { packagePath } from '../../src/paths.js';
+import { blog } from '../../src/services/blog/service.js';
+import { restoreTenant } from '../../src/tenants/transfer/restore.js';
+import { Control } from '../../src/tenants/control.js';
+import { Directory } from '../../src/tenants/directory.js';
+import { tempFolder } from './cli.js';
+import { sql } from './server.js';
+
+export const addTag = defineJob({
+  name: 'add-tag',
+  run: ({ prisma }, name) => prisma.tag.create({ data: { name, slug: name, nameKey: name } }),
+});
+
+/** The blog with a job, and with further migrations after its own, by name. */
+export function release(further = {}) {
+  const migrations = tempFolder();
+  cpSync(packagePath('prisma/blog/migrations'), migrations, { recursive: true });
+  for (const [name, text] of Object.entries(further)) {
+    mkdirSync(join(migrations, name));
+    writeFileSync(join(migrations, name, 'migration.sql'), text);
+  }
+  return { ...blog, migrations, jobs: [...(blog.jobs ?? []), addTag] };
+}
+
+/** A working folder in which the `rowhouse` command hosts the blog with a release's migrations. */
+export function projectOf({ migrations }) {
+  const folder = tempFolder();
+  const source = JSON.stringify(packagePath('dist/services/blog/service.js'));
+  writeFileSync(join(folder, 'package.json'), '{ "rowhouse": { "services": "services.mjs" } }');
+  writeFileSync(
+    join(folder, 'services.mjs'),
+    `import { blog } from ${source};
+     export default [{ ...blog, migrations: ${JSON.stringify(migrations)} }];`,
+  );
+  return folder;
+}
+
+export function restore({ fleet, installation }, slug, file, onStray = () => {}) {
+  const adoptJobs = (tenant) => installation.adoptJobs(tenant);
+  return restoreTenant(fleet, { slug }, file, { adoptJobs, onStray });
+}
+
+/** SQL on the database that is the tenant's now, on whichever server. */
+export async function sqlOf({ fleet, installation: { config } }, slug, text, values) {
+  const { server, databases } = await fleet.directory.current(slug);
+  return sql(config.servers.get(server) ?? config.databaseUrl, databases.blog, text, values);
+}
+
+/** Every row, sequence, constraint and trigger of a tenant, read without the archive code. */
+export async function contentsOf(server, slug) {
+  const [contents] = await sqlOf(
+    server,
+    slug,
+    `SELECT (SELECT json_object_agg(name, query_to_xml(
+         format('SELECT t::text FROM ONLY %s t ORDER BY 1', name), true, true, '')::text)
+       FROM (SELECT format('%I.%I', nspname, relname) AS name
+         FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+         WHERE relkind IN ('r', 'm') AND nspname !~ '^(pg_|information_)'
+           AND relname <> '_prisma_migrations') tables) AS rows,
+       ARRAY(SELECT concat(sequencename, ' ', last_value) FROM pg_sequences ORDER BY 1) AS sequences,
+       ARRAY(SELECT concat(conrelid::regclass, ' ', pg_get_constraintdef(oid))
+         FROM pg_constraint WHERE conrelid >= 16384 ORDER BY 1) AS constraints,
+       ARRAY(SELECT concat(pg_get_triggerdef(oid), ' ', tgenabled)
+         FROM pg_trigger WHERE NOT tgisinternal ORDER BY 1) AS triggers`,
+  );
+  return contents;
+}
+
+/** The databases that exist on the server of `url` for a slug, whatever the directory says. */
+export async function databasesOf(url, slug) {
+  const pattern = `^rh_${slug.replaceAll('-', '_')}_blog_`;
+  const rows = await sql(url, null, 'SELECT datname FROM pg_database WHERE datname ~ $1', [
+    pattern,
+  ]);
+  return rows.map(({ datname }) => datname);
+}
+
+export const newSlug = () => `t${randomBytes(5).toString('hex')}`;
+
+/** Runs `action` on connections of its own, and calls `then` after each statement that matches. */
+export async function watching({ fleet, installation: { config } }, pattern, then, action) {
+  const servers = new Servers(config.databaseUrl, config.servers, 4);
+  const watch = (owner, method, textAt) => {
+    const send = owner[method].bind(owner);
+    owner[method] = async (...args) => {
+      const result = await send(...args);
+      if (pattern.test(args[textAt])) await then(servers);
+      return result;
+    };
+    return owner;
+  };
+  for (const { pool } of servers.pools) {
+    const session = pool.session.bind(pool);
+    pool.session = (name, work) => session(name, (opened) => work(watch(opened, 'query', 0)));
+    watch(pool, 'query', 1);
+  }
+  const control = new Control(servers);
+  const directory = new Directory(control, () => {});
+  try {
+    return await action({ ...fleet, servers, control, directory });
+  } finally {
+    await Promise.all([directory.close(), servers.close()]);
+  }
+}
+
+/** What PostgreSQL sees of a process that is killed after a statement: all its connections end. */
+export async function killedAfter(server, pattern, action) {
+  let killed = false;
+  const kill = async (servers) => {
+    killed = true;
+    await servers.close();
+    throw new Error('Killed');
+  };
+  await Promise.allSettled([watching(server, pattern, kill, action)]);
+  expect(killed).toBe(true);
+}
