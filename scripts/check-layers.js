@@ -9,14 +9,20 @@ const ROWS = [
   ['cli/'],
   ['services/blog/', 'services/admin/'],
   ['index.ts'],
-  ['server/'],
-  ['audit/', 'usage/', 'rules/', 'jobs/', 'events/', 'idempotency/', 'logs/', 'metrics/'],
+  ['http/'],
+  ['app/'],
+  ['audit/', 'events/', 'idempotency/', 'jobs/', 'rules/', 'telemetry/', 'usage/'],
+  ['graphql/'],
   ['operation/'],
-  ['tenants/', 'loaders/'],
+  ['tenants/'],
+  ['loaders/', 'prisma/', 'migrations/', 'embedded/'],
   ['database/'],
+  ['settings/'],
 ];
 const BASE = { row: ROWS.length, part: 'the files at the top of src/' };
-const WEB = /^(graphql|type-graphql|fastify|@apollo|node:http)/;
+const WEB = /^(graphql|type-graphql|fastify|@fastify|@apollo|node:http)/;
+// The operation may name their types. The rows below it know nothing of them.
+const OPERATION = ROWS.findIndex((parts) => parts.includes('operation/'));
 
 const source = process.argv[2] ?? join(root, 'src');
 const problems = [];
@@ -34,11 +40,12 @@ function placeOf(file) {
 for (const file of readdirSync(source, { recursive: true })) {
   if (!file.endsWith('.ts') || file.includes('generated/')) continue;
   const from = placeOf(file);
-  const { importedFiles } = ts.preProcessFile(readFileSync(join(source, file), 'utf8'));
+  const text = readFileSync(join(source, file), 'utf8');
   graph.set(file, []);
-  for (const { fileName } of importedFiles) {
+  for (const { fileName, pos } of ts.preProcessFile(text).importedFiles) {
     if (!fileName.startsWith('.')) {
-      if (from.row >= ROWS.length - 2 && WEB.test(fileName)) {
+      const typesOnly = text.startsWith('import type ', text.lastIndexOf('import ', pos));
+      if (from.row >= OPERATION + Number(typesOnly) && WEB.test(fileName)) {
         problems.push(`${file} must not know ${fileName}`);
       }
       continue;

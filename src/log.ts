@@ -1,12 +1,14 @@
 import { pino, type DestinationStream, type Logger } from 'pino';
 import pretty from 'pino-pretty';
-import type { Config } from './settings/config.js';
 import { codeOf, messageOf } from './errors.js';
 
 export type Log = Logger;
 
 /** JSON lines, or readable ones on a terminal in development. */
-export function createLog(config: Config, to: 'stdout' | 'stderr' | DestinationStream): Log {
+export function createLog(
+  config: { production: boolean; logLevel: string },
+  to: 'stdout' | 'stderr' | DestinationStream,
+): Log {
   const options = { level: config.logLevel, serializers: { err: describeError } };
   if (typeof to !== 'string') return pino(options, to);
   const { fd, isTTY } = process[to];

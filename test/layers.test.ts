@@ -7,10 +7,12 @@ import { tempFolder } from './support/cli.js';
 test('the check of the import layers names each import that breaks them', () => {
   const source = tempFolder();
   const imports = {
-    'database/a.ts': ['../server/b.js'],
+    'database/a.ts': ['../http/b.js'],
     'loaders/c.ts': ['graphql'],
-    'server/b.ts': ['./d.js'],
-    'server/d.ts': ['./b.js'],
+    'loaders/f.ts': ['../prisma/g.js'],
+    'operation/h.ts': ['graphql'],
+    'http/b.ts': ['./d.js'],
+    'http/d.ts': ['./b.js'],
     'services/blog/e.ts': ['../../index.js', '../../errors.js'],
   };
   for (const [file, names] of Object.entries(imports)) {
@@ -25,9 +27,11 @@ test('the check of the import layers names each import that breaks them', () => 
   expect([status, stderr.trim().split('\n').sort()]).toEqual([
     1,
     [
-      expect.stringMatching(/^Cycle: server\/[bd]\.ts → /),
-      'database/a.ts must not import server/b.ts',
+      expect.stringMatching(/^Cycle: http\/[bd]\.ts → /),
+      'database/a.ts must not import http/b.ts',
       'loaders/c.ts must not know graphql',
+      'loaders/f.ts must not import prisma/g.ts',
+      'operation/h.ts must not know graphql',
       'services/blog/e.ts must not import errors.ts',
     ],
   ]);

@@ -1,6 +1,6 @@
-import { environment, readConfig, type Environment } from '../settings/config.js';
 import { createLog } from '../log.js';
 import type { Context } from '../operation/context.js';
+import { environment, readConfig, type Environment } from '../settings/config.js';
 import { Installation } from './installation.js';
 import type { Service, WorkOptions } from './service.js';
 

@@ -1,17 +1,27 @@
 import { fileURLToPath } from 'node:url';
+import type { GraphQLSchema } from 'graphql';
 import { secretsGuard, secretsMigration } from '../audit/secrets.js';
 import { auditMigration } from '../audit/triggers.js';
+import { buildServiceSchema } from '../graphql/schema/build.js';
 import { readMigrations } from '../migrations/files.js';
 import { HostedService } from '../operation/hosted-service.js';
 import { packagePath } from '../paths.js';
 import { checkArguments } from '../rules/arguments.js';
-import type { Schema } from '../tenants/fleet.js';
+import type { Blueprint } from '../tenants/fleet.js';
 import type { Service } from './service.js';
 
 export type Hosted = HostedService<Service>;
 
 export function host(service: Service, development: boolean): Hosted {
-  return new HostedService(service, { development, checkArguments, schema: schemaOf(service) });
+  const buildGraphQL = (): GraphQLSchema =>
+    buildServiceSchema(service, checkArguments, development);
+  return new HostedService(service, { development, buildGraphQL, blueprint: blueprintOf(service) });
+}
+
+/** The operator's service has no tenant, and so neither a database nor a tenant's rules. */
+export function hostForOperator(service: Service, development: boolean): Hosted {
+  const buildGraphQL = (): GraphQLSchema => buildServiceSchema(service, undefined, development);
+  return new HostedService(service, { development, buildGraphQL, forOperator: true });
 }
 
 export function migrationsFolder({ migrations }: Service): string | undefined {
@@ -19,7 +29,7 @@ export function migrationsFolder({ migrations }: Service): string | undefined {
 }
 
 /** A service's database holds the service's own tables, and Rowhouse's in a schema of their own. */
-function schemaOf(service: Service): Schema | undefined {
+function blueprintOf(service: Service): Blueprint | undefined {
   const folder = migrationsFolder(service);
   if (!folder) return undefined;
   const own = readMigrations(folder);

@@ -1,8 +1,6 @@
 import { auditActor } from '../audit/trail.js';
-import type { Config } from '../settings/config.js';
-import { keptSecret } from '../settings/data-dir.js';
-import { joinEmbeddedServer, type EmbeddedServer } from '../embedded/server.js';
 import { Servers } from '../database/servers.js';
+import { joinEmbeddedServer, type EmbeddedServer } from '../embedded/server.js';
 import { quoted } from '../errors.js';
 import { EventBus } from '../events/bus.js';
 import { Idempotency } from '../idempotency/idempotency.js';
@@ -10,13 +8,15 @@ import { Outbox } from '../jobs/outbox.js';
 import { Queue } from '../jobs/queue.js';
 import { Worker } from '../jobs/worker.js';
 import type { Log } from '../log.js';
-import { OperationLog } from '../telemetry/operation-log.js';
-import { Metrics } from '../telemetry/metrics.js';
 import { callerOf } from '../operation/caller.js';
 import type { Context } from '../operation/context.js';
 import { startReport, type Feature } from '../operation/feature.js';
-import { Runner } from '../operation/runner.js';
+import { OperationRunner } from '../operation/runner.js';
 import { Tokens } from '../operation/tokens.js';
+import type { Config } from '../settings/config.js';
+import { keptSecret } from '../settings/data-dir.js';
+import { Metrics } from '../telemetry/metrics.js';
+import { OperationLog } from '../telemetry/operation-log.js';
 import { Control } from '../tenants/control.js';
 import { Directory } from '../tenants/directory.js';
 import type { Fleet } from '../tenants/fleet.js';
@@ -30,7 +30,7 @@ import { checkServices, type Service, type WorkOptions } from './service.js';
 /** All that one process holds for a set of services, whether it serves, works or runs a command. */
 export class Installation {
   readonly fleet: Fleet;
-  readonly runner: Runner;
+  readonly runner: OperationRunner;
   readonly adminToken: string;
   readonly usage: Usage;
   readonly metrics: Metrics;
@@ -67,7 +67,7 @@ export class Installation {
       control,
       directory,
       baseDomain,
-      schemas: services.flatMap(({ schema }) => schema ?? []),
+      blueprints: services.flatMap(({ blueprint }) => blueprint ?? []),
       seed: (tenant, service) => this.#seed(tenant, this.service(service)),
     };
     const gate = new Gate(this.fleet, timeoutMs);
@@ -85,7 +85,15 @@ export class Installation {
       new OperationLog(log),
       this.metrics,
     ];
-    this.runner = new Runner({ log, tokens, features, directory, gate, baseDomain, timeoutMs });
+    this.runner = new OperationRunner({
+      log,
+      tokens,
+      features,
+      directory,
+      gate,
+      baseDomain,
+      timeoutMs,
+    });
   }
 
   /** The first service, unless one is named. */
@@ -135,7 +143,7 @@ export class Installation {
   /** Queues the jobs that are in a tenant's own databases, once those have been restored. */
   async adoptJobs(tenant: TenantRecord): Promise<void> {
     for (const service of this.services) {
-      if (service.schema?.shared === false) {
+      if (service.blueprint?.shared === false) {
         await this.script(tenant, service, (context) => this.#outbox.adopt(context));
       }
     }

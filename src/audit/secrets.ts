@@ -1,6 +1,6 @@
 import pg from 'pg';
-import { migrationOf, type Guard, type Migration } from '../migrations/files.js';
 import { columnOf, type Model } from '../loaders/model.js';
+import { migrationOf, type Guard, type Migration } from '../migrations/files.js';
 import { linkEntity, type AuditedModels } from './triggers.js';
 
 /**

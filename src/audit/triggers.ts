@@ -1,6 +1,6 @@
 import pg from 'pg';
-import { migrationOf, type Migration } from '../migrations/files.js';
 import { columnOf, type Model } from '../loaders/model.js';
+import { migrationOf, type Migration } from '../migrations/files.js';
 
 /** The audited models by name, each with the fields whose values must never be recorded. */
 export type AuditedModels = Readonly<Record<string, { secret?: readonly string[] }>>;

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { ListedJob } from '../jobs/queue.js';
 import type { Installation } from '../app/installation.js';
+import type { ListedJob } from '../jobs/queue.js';
 import { withInstallation } from './project.js';
 import { JSON_OPTION, plural, report, table, type Reporting } from './terminal.js';
 

@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { readMigrations, type Migration } from '../migrations/files.js';
 import { quoted } from '../errors.js';
+import { readMigrations, type Migration } from '../migrations/files.js';
 import { prisma, schemaNames } from './prisma.js';
 import { withShadowDatabase } from './shadow-database.js';
 import { report, type Reporting } from './terminal.js';

@@ -1,12 +1,12 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { environment, readConfig } from '../settings/config.js';
+import { Installation } from '../app/installation.js';
+import type { Service } from '../app/service.js';
 import { messageOf } from '../errors.js';
 import { createLog } from '../log.js';
 import { packagePath } from '../paths.js';
-import { Installation } from '../app/installation.js';
-import type { Service } from '../app/service.js';
+import { environment, readConfig } from '../settings/config.js';
 
 interface Manifest {
   version?: string;

@@ -60,7 +60,7 @@ function prune(options: Reporting & { before: string; tenant?: string }): Promis
       : await directory.all();
     // The trail of a shared database is every tenant's.
     const services = installation.services.filter(
-      ({ schema }) => schema && !(schema.shared && options.tenant),
+      ({ blueprint }) => blueprint && !(blueprint.shared && options.tenant),
     );
     const failures: string[] = [];
     let deleted = 0;

@@ -1,11 +1,11 @@
 import { join, relative } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
-import { environment, readConfig } from '../settings/config.js';
-import { RowhouseError } from '../errors.js';
 import type { Installation } from '../app/installation.js';
+import { RowhouseError } from '../errors.js';
 import { startServer } from '../http/server.js';
 import { adminService } from '../services/admin/service.js';
+import { environment, readConfig } from '../settings/config.js';
 import { createTenant } from '../tenants/lifecycle.js';
 import { migrateFleet } from '../tenants/rollout.js';
 import { withInstallation } from './project.js';

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { dropDatabase } from '../database/drop-database.js';
+import { DEFAULT_SERVER, Servers } from '../database/servers.js';
+import { joinEmbeddedServer } from '../embedded/server.js';
+import type { Migration } from '../migrations/files.js';
+import { migrate } from '../migrations/migrate.js';
 import { environment, readConfig } from '../settings/config.js';
 import { prismaUrl } from '../settings/database-url.js';
-import { dropDatabase } from '../database/drop-database.js';
-import { joinEmbeddedServer } from '../embedded/server.js';
-import { migrate } from '../migrations/migrate.js';
-import type { Migration } from '../migrations/files.js';
-import { DEFAULT_SERVER, Servers } from '../database/servers.js';
 import { inDatabase } from '../tenants/databases.js';
 
 /** A database on the default server with these migrations applied, for as long as `use` takes. */

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { exportTenant } from '../tenants/transfer/export.js';
-import { restoreTenant } from '../tenants/transfer/restore.js';
 import { moveTenant } from '../tenants/transfer/move.js';
+import { restoreTenant } from '../tenants/transfer/restore.js';
 import { withInstallation } from './project.js';
 import { JSON_OPTION, print, report, withProgress, type Reporting } from './terminal.js';
 

@@ -5,8 +5,8 @@ import {
   setMaintenance,
   setTenantStatus,
 } from '../tenants/lifecycle.js';
-import { pruneTenant } from '../tenants/transfer/move.js';
 import { TENANT_STATUSES } from '../tenants/tenant.js';
+import { pruneTenant } from '../tenants/transfer/move.js';
 import { withInstallation } from './project.js';
 import { addTransferCommands } from './tenant-transfer.js';
 import { JSON_OPTION, ask, plural, print, report, table, type Reporting } from './terminal.js';

@@ -7,7 +7,7 @@ import { TransientError, timedOut, unavailable } from './faults.js';
 import type { Target } from './servers.js';
 
 /** By which a transaction can be found from another connection. */
-export interface Identity {
+export interface TransactionId {
   xid: string;
   epoch: string;
 }
@@ -44,18 +44,18 @@ const REPLICATE = `SELECT pg_logical_emit_message(true, 'rowhouse', '')
 
 /**
  * Commits, and gives the connection back. Resolves to false if PostgreSQL rolled back instead.
- * `identity` is undefined if nothing was written.
+ * `id` is undefined if nothing was written.
  */
 export async function commit(
   target: Target,
   connection: Connection,
-  identity: Identity | undefined,
+  id: TransactionId | undefined,
   deadline: number,
 ): Promise<boolean> {
   const answer = connection.query('COMMIT');
   const answered =
     (await settlesWithin(answer, COMMIT_MS)) ||
-    (identity !== undefined && (await waitWhileWorking(answer, target, identity, deadline)));
+    (id !== undefined && (await waitWhileWorking(answer, target, id, deadline)));
   const outcome: Result | Error = answered
     ? await answer.catch((error: Error) => error)
     : new Error('COMMIT was not answered');
@@ -66,7 +66,7 @@ export async function commit(
   // A deferred constraint or a serialisation failure: the server has said no.
   const refused = outcome instanceof pg.DatabaseError;
   if (refused && outcome.severity === 'ERROR') throw outcome;
-  if (identity && (await inquire(target, identity, outcome))) return true;
+  if (id && (await inquire(target, id, outcome))) return true;
   if (refused || outcome instanceof TransientError) throw outcome;
   throw !answered && performance.now() > deadline ? timedOut(outcome) : unavailable(outcome);
 }
@@ -75,7 +75,7 @@ export async function commit(
 async function waitWhileWorking(
   answer: Promise<unknown>,
   { pool, database }: Target,
-  { xid }: Identity,
+  { xid }: TransactionId,
   deadline: number,
 ): Promise<boolean> {
   let until = performance.now() + UNSEEN_MS;
@@ -95,7 +95,7 @@ async function waitWhileWorking(
 /** Asks on another connection whether a COMMIT without an answer has taken effect, for good. */
 async function inquire(
   { pool, database }: Target,
-  { xid, epoch }: Identity,
+  { xid, epoch }: TransactionId,
   lost: Error,
 ): Promise<boolean> {
   async function ask(): Promise<string | undefined> {

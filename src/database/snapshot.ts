@@ -1,5 +1,5 @@
-import type { TextStatement } from './flight.js';
 import { TransientError } from './faults.js';
+import type { TextStatement } from './flight.js';
 
 /**
  * Whether a table that this transaction has read was rewritten, truncated or replaced after its

@@ -1,5 +1,5 @@
 import { settlesWithin } from '../time.js';
-import { COMMIT_MS, EPOCH, commit, type Identity } from './commit.js';
+import { COMMIT_MS, EPOCH, commit, type TransactionId } from './commit.js';
 import type { Connection } from './connection.js';
 import type { Target } from './servers.js';
 
@@ -48,7 +48,7 @@ const SET_AND_IDENTIFY = `SELECT ${SETTINGS}, pg_current_xact_id(), ${EPOCH}`;
 export class Transaction {
   /** Reads may follow BEGIN down the wire at once. A write must wait: without BEGIN it would stay. */
   readonly begun: Promise<unknown>;
-  #identity: Identity | undefined;
+  #id: TransactionId | undefined;
 
   constructor(
     private readonly target: Target,
@@ -64,14 +64,14 @@ export class Transaction {
       connection.sendText({ text: writes ? SET_AND_IDENTIFY : SET, values }),
     ]).then(([, [row]]) => {
       const [, xid, epoch] = row ?? [];
-      if (xid && epoch) this.#identity = { xid, epoch };
+      if (xid && epoch) this.#id = { xid, epoch };
     });
   }
 
   /** Resolves to false if PostgreSQL rolled back instead. */
   commit(wrote: boolean): Promise<boolean> {
-    const identity = wrote ? this.#identity : undefined;
-    return commit(this.target, this.connection, identity, this.terms.deadline);
+    const id = wrote ? this.#id : undefined;
+    return commit(this.target, this.connection, id, this.terms.deadline);
   }
 
   /**

@@ -8,7 +8,7 @@ import type { Target } from './servers.js';
 import { IS_OUTDATED, outdatedSnapshot } from './snapshot.js';
 import { LEVELS, Transaction, type Level, type Mode } from './transaction.js';
 
-export interface WorkOptions {
+export interface UnitOfWorkOptions {
   /** Undefined for a service without a database. */
   target: Target | undefined;
   mode: Mode;
@@ -37,7 +37,7 @@ export class UnitOfWork {
   /** What aborted the work. */
   fault: Error | undefined;
 
-  readonly #options: WorkOptions;
+  readonly #options: UnitOfWorkOptions;
   readonly #abort = new AbortController();
   readonly #timer: NodeJS.Timeout | undefined;
   readonly #deadline: number;
@@ -57,7 +57,7 @@ export class UnitOfWork {
   #wrote = false;
   #interrupt: ((fault: Error) => void) | undefined;
 
-  constructor(options: WorkOptions) {
+  constructor(options: UnitOfWorkOptions) {
     this.#options = options;
     this.#level =
       options.level ?? (options.mode === 'query' ? 'REPEATABLE READ' : 'READ COMMITTED');

@@ -5,7 +5,7 @@ import { createServer, type AddressInfo } from 'node:net';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../errors.js';
-import type { Placement } from './home.js';
+import type { Home } from './home.js';
 
 export const ROLE = 'rowhouse';
 const PATIENCE_MS = 60_000;
@@ -44,7 +44,7 @@ export function postmasterOf(cluster: string): Postmaster | undefined {
 }
 
 /** Builds the cluster beside its place and then renames it, so that none is ever half made. */
-export function initialise({ bin, cluster, account }: Placement, password: string): void {
+export function initialise({ bin, cluster, account }: Home, password: string): void {
   if (fs.existsSync(cluster)) return;
   const draft = `${cluster}.new`;
   const passwordFile = `${draft}.password`;
@@ -73,15 +73,15 @@ export function initialise({ bin, cluster, account }: Placement, password: strin
 }
 
 export async function start(
-  placement: Placement,
+  home: Home,
   logFile: string,
   settings: Record<string, string>,
 ): Promise<Postmaster> {
   // The port may be taken meanwhile, and a killed server's backends need a moment to notice.
   for (let attempt = 0; attempt < 10; attempt++) {
-    fs.rmSync(join(placement.cluster, 'postmaster.pid'), { force: true });
-    const pid = await launch(placement, logFile, { port: `${await freePort()}`, ...settings });
-    const postmaster = await whenReady(placement.cluster, pid);
+    fs.rmSync(join(home.cluster, 'postmaster.pid'), { force: true });
+    const pid = await launch(home, logFile, { port: `${await freePort()}`, ...settings });
+    const postmaster = await whenReady(home.cluster, pid);
     if (postmaster) return postmaster;
     await sleep(200);
   }
@@ -111,7 +111,7 @@ export async function stop(cluster: string): Promise<void> {
 }
 
 async function launch(
-  { bin, cluster, account }: Placement,
+  { bin, cluster, account }: Home,
   logFile: string,
   settings: Record<string, string>,
 ): Promise<number> {

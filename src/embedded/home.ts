@@ -10,7 +10,7 @@ export interface Account {
 }
 
 /** Where PostgreSQL runs from, where it keeps its data, and as whom. */
-export interface Placement {
+export interface Home {
   bin: string;
   cluster: string;
   /** Undefined unless this process is root, as which PostgreSQL refuses to run. */
@@ -34,23 +34,23 @@ export function clusterOf(dataDir: string): string {
 }
 
 /** Call only while the server is stopped: it may move the data. */
-export function place(dataDir: string): Placement {
+export function prepareHome(dataDir: string): Home {
   const binaries = findBinaries();
   const bin = join(binaries.folder, 'bin');
   const cluster = clusterOf(dataDir);
   if (process.getuid?.() !== 0) return { bin, cluster, account: undefined };
 
   const account = accountFor(cluster);
-  const placement = {
+  const home = {
     account,
     bin: canReach(account, join(bin, 'postgres')) ? bin : join(copyBinaries(binaries), 'bin'),
     cluster: canReach(account, dirname(cluster)) ? cluster : relocate(dataDir, cluster),
   };
-  if (fs.existsSync(placement.cluster) && fs.statSync(placement.cluster).uid !== account.uid) {
-    execFileSync('chown', ['-R', `${account.uid}:${account.gid}`, placement.cluster]);
-    fs.chmodSync(placement.cluster, 0o700);
+  if (fs.existsSync(home.cluster) && fs.statSync(home.cluster).uid !== account.uid) {
+    execFileSync('chown', ['-R', `${account.uid}:${account.gid}`, home.cluster]);
+    fs.chmodSync(home.cluster, 0o700);
   }
-  return placement;
+  return home;
 }
 
 function accountFor(cluster: string): Account {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { lock } from 'proper-lockfile';
 import { ensureDataDir, keptSecret } from '../settings/data-dir.js';
 import { ROLE, initialise, isAlive, postmasterOf, start, stop, whenReady } from './cluster.js';
-import { clusterOf, place } from './home.js';
+import { clusterOf, prepareHome } from './home.js';
 
 export interface EmbeddedServer {
   url: string;
@@ -40,9 +40,9 @@ export async function joinEmbeddedServer(
     const found = postmasterOf(clusterOf(dataDir));
     const running = found && (await whenReady(clusterOf(dataDir), found.pid));
     if (running) return running;
-    const placement = place(dataDir);
-    initialise(placement, password);
-    return start(placement, join(dataDir, 'postgres.log'), { ...SETTINGS, ...settings });
+    const home = prepareHome(dataDir);
+    initialise(home, password);
+    return start(home, join(dataDir, 'postgres.log'), { ...SETTINGS, ...settings });
   });
 
   const folder = clusterOf(dataDir);

@@ -1,8 +1,7 @@
 import { createSourceEventStream, type ExecutionResult } from 'graphql';
+import type { Admitted, Responder } from '../graphql/responder.js';
 import type { Caller } from '../operation/caller.js';
-import type { Admitted, Executor } from '../graphql/responder.js';
-import type { Report } from '../operation/feature.js';
-import type { GraphQLRequest } from '../graphql/plans.js';
+import type { GraphQLRequest, Report } from '../operation/feature.js';
 import { isLastEvent } from './event.js';
 
 type Results = AsyncGenerator<ExecutionResult, void, void>;
@@ -12,18 +11,18 @@ const FINAL = /^(UNAUTHENTICATED|FORBIDDEN|TENANT_)/;
 
 /** Any operation on a transport that can stream: one result, or a subscription's results. */
 export async function executeOrSubscribe(
-  executor: Executor,
+  responder: Responder,
   request: GraphQLRequest,
   caller: Caller,
 ): Promise<ExecutionResult | Results> {
   let source: { admitted: Admitted; events: AsyncIterable<unknown> } | undefined;
-  const { result } = await executor.answer(caller, async (report) => {
-    const admitted = await executor.admit(request, report);
-    if (report.kind !== 'subscription') return executor.run(admitted, report);
+  const { result } = await responder.answer(caller, async (report) => {
+    const admitted = await responder.admit(request, report);
+    if (report.kind !== 'subscription') return responder.run(admitted, report);
     const { plan } = admitted;
-    return executor.run(admitted, report, async ({ context }) => {
+    return responder.run(admitted, report, async ({ context }) => {
       const events = await createSourceEventStream({
-        schema: executor.service.graphql,
+        schema: responder.service.graphql,
         document: plan.document,
         operationName: request.operationName,
         variableValues: request.variables,
@@ -37,7 +36,7 @@ export async function executeOrSubscribe(
   if (!source || result.errors) return result;
 
   const events = source.events[Symbol.asyncIterator]();
-  const results = resolveEach(executor, source.admitted, caller, events);
+  const results = resolveEach(responder, source.admitted, caller, events);
   const finish = results.return.bind(results);
   // A generator's own `return` would wait behind the `next` that is waiting for an event.
   results.return = async () => (await events.return?.(), finish());
@@ -46,19 +45,19 @@ export async function executeOrSubscribe(
 
 /** Each event gets a fresh check of the token, and a unit of work with fresh loaders. */
 async function* resolveEach(
-  executor: Executor,
+  responder: Responder,
   { request, plan }: Admitted,
   caller: Caller,
   events: AsyncIterator<unknown>,
 ): Results {
-  const { runner, service } = executor;
+  const { runner, service } = responder;
   let over = false;
 
   async function resolve(payload: unknown, report: Report): Promise<ExecutionResult> {
     report.kind = 'event';
-    const { credentials } = await runner.identify(service, report);
-    await runner.current(report);
-    return executor.run({ request, plan, credentials }, report, async ({ context }) => {
+    const { credentials } = await runner.admission.identify(service, report);
+    await runner.admission.current(report);
+    return responder.run({ request, plan, credentials }, report, async ({ context }) => {
       const result = await plan.execute(context, payload);
       over ||= isLastEvent(context);
       return result;
@@ -69,14 +68,14 @@ async function* resolveEach(
     while (!over) {
       const { done, value } = (await events.next()) as IteratorResult<unknown, unknown>;
       if (done) return;
-      const { result } = await executor.answer(caller, (report) => resolve(value, report));
+      const { result } = await responder.answer(caller, (report) => resolve(value, report));
       const [error] = result.errors ?? [];
       const code = (error?.path?.length ?? 0) <= 1 ? String(error?.extensions.code) : '';
       over ||= FINAL.test(code);
       if (code !== 'NOT_FOUND') yield result;
     }
   } catch (error) {
-    yield executor.refuse(caller, error).result;
+    yield responder.refuse(caller, error).result;
   } finally {
     await events.return?.();
   }

@@ -4,28 +4,18 @@ import type { DocumentNode, ExecutionResult } from 'graphql';
 import type { GraphQLSchema, OperationDefinitionNode, ValidationRule } from 'graphql';
 import { collectFields } from 'graphql/execution/collectFields.js';
 import { LRUCache } from 'lru-cache';
+import type { GraphQLRequest } from '../operation/feature.js';
+import { LIMITS } from '../settings/limits.js';
+import { checkCost } from './cost/cost.js';
+import { outline, countBranches, tooComplex, type Branch } from './cost/outline.js';
+import { coerceVariables } from './cost/variables.js';
 import {
-  compile,
+  compileSteps,
   hasVariableDirective,
   type Fragments,
   type Step,
 } from './engine/compile-steps.js';
-import { checkCost } from './cost/cost.js';
-import { Execution } from './engine/run-steps.js';
-import { LIMITS } from '../settings/limits.js';
-import { outline, countBranches, tooComplex, type Branch } from './cost/outline.js';
-import { coerceVariables } from './cost/variables.js';
-
-export interface GraphQLRequest {
-  query: string;
-  /** The parsed query, if the transport has it already. */
-  document?: DocumentNode | undefined;
-  operationName?: string | null | undefined;
-  variables?: Readonly<Record<string, unknown>> | null | undefined;
-  extensions?: Readonly<Record<string, unknown>> | null | undefined;
-  /** Its headers are those of a whole batch or WebSocket. */
-  sharesHeaders?: boolean | undefined;
-}
+import { StepRun } from './engine/run-steps.js';
 
 export interface RootField {
   /** Its alias, or its name. */
@@ -122,7 +112,7 @@ export class Plans {
             rootValue,
           });
         }
-        return new Execution({
+        return new StepRun({
           schema,
           fragments,
           operation,
@@ -151,7 +141,7 @@ export class Plans {
     const fixed = !hasVariableDirective(document);
     let size = query.length;
     for (const [operation, root] of outlines) {
-      const steps = fixed ? compile(this.schema, fragments, operation) : undefined;
+      const steps = fixed ? compileSteps(this.schema, fragments, operation) : undefined;
       prepared.operations.set(operation, { root, steps });
       size += FIELD_WEIGHT * countBranches(root);
     }

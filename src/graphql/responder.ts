@@ -2,14 +2,19 @@ import { OperationTypeNode, type ExecutionResult } from 'graphql';
 import { RowhouseError } from '../errors.js';
 import { header, type Caller } from '../operation/caller.js';
 import type { Credentials } from '../operation/context.js';
-import { checkReplySize } from './cost/cost.js';
-import { startReport, type Mutation, type Report } from '../operation/feature.js';
+import {
+  startReport,
+  type GraphQLRequest,
+  type Mutation,
+  type Report,
+} from '../operation/feature.js';
 import type { HostedService } from '../operation/hosted-service.js';
-import { LIMITS } from '../settings/limits.js';
 import type { Operation } from '../operation/operation.js';
-import { Plans, type GraphQLRequest, type Plan } from './plans.js';
+import type { OperationRunner } from '../operation/runner.js';
+import { LIMITS } from '../settings/limits.js';
+import { checkReplySize } from './cost/cost.js';
+import { Plans, type Plan } from './plans.js';
 import { failureReply, resultReply, type Reply } from './reply.js';
-import type { Runner } from '../operation/runner.js';
 
 /** A request that may run. */
 export interface Admitted {
@@ -28,11 +33,11 @@ class Failed extends Error {
 const MAX_TRACE = 1000;
 
 /** Answers the GraphQL requests to one service, whichever way they came. */
-export class Executor {
+export class Responder {
   readonly #plans: Plans;
 
   constructor(
-    readonly runner: Runner,
+    readonly runner: OperationRunner,
     readonly service: HostedService,
   ) {
     this.#plans = new Plans(service.graphql, service.development);
@@ -85,13 +90,13 @@ export class Executor {
   /** Everything that can refuse a request without a connection. */
   async admit(request: GraphQLRequest, report: Report): Promise<Admitted> {
     const { runner, service } = this;
-    const { tenant, credentials } = await runner.identify(service, report);
-    if (tenant) await runner.admit(service, report);
+    const { tenant, credentials } = await runner.admission.identify(service, report);
+    if (tenant) await runner.admission.admit(service, report);
     const plan = this.#plans.plan(request);
     report.kind = plan.operation.operation;
     report.name = plan.operation.name?.value.slice(0, 128);
     // Introspection alone does without a tenant.
-    if (!tenant && plan.rootFields.length > 0) await runner.admit(service, report);
+    if (!tenant && plan.rootFields.length > 0) await runner.admission.admit(service, report);
     return { request, plan, credentials };
   }
 

@@ -6,26 +6,26 @@ import { InMemoryLRUCache } from '@apollo/utils.keyvaluecache';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { DocumentNode, GraphQLFormattedError } from 'graphql';
 import { RowhouseError } from '../errors.js';
-import type { Caller } from '../operation/caller.js';
-import type { Executor } from '../graphql/responder.js';
-import { startReport } from '../operation/feature.js';
-import { LIMITS } from '../settings/limits.js';
 import { DOCUMENT_CACHE, PARSE_OPTIONS, syntaxFault } from '../graphql/plans.js';
 import type { Reply } from '../graphql/reply.js';
+import type { Responder } from '../graphql/responder.js';
+import type { Caller } from '../operation/caller.js';
+import { startReport } from '../operation/feature.js';
+import { LIMITS } from '../settings/limits.js';
 import { badRequest, readJson, readSearch } from './body.js';
 import { httpCaller, sendReply, setStatus } from './exchange.js';
 
 /**
- * What Apollo Server carries to the executor and back. Its gateway's context has accessors, which
+ * What Apollo Server carries to the responder and back. Its gateway's context has accessors, which
  * V8 keeps until a full collection, and with them all that they reach. So the request and the data
  * stay in this slot, which is emptied after each operation.
  */
-interface Exchange {
+interface ApolloContext {
   slot: { caller?: Caller; reply?: Reply };
   inBatch: boolean;
 }
 
-/** The answer to one operation. It has no `reply` if Apollo Server gave it without the executor. */
+/** The answer to one operation. It has no `reply` if Apollo Server gave it without the responder. */
 interface Answer {
   reply: Reply | undefined;
   status: number;
@@ -33,21 +33,21 @@ interface Answer {
   text: string;
 }
 
-type Gateway = NonNullable<ApolloServerOptions<Exchange>['gateway']>;
+type Gateway = NonNullable<ApolloServerOptions<ApolloContext>['gateway']>;
 
 const PERSISTED_QUERY_CACHE = { max: 10_000, maxSize: 8 * 2 ** 20 };
 const CSRF_HEADERS = ['x-apollo-operation-name', 'apollo-require-preflight'];
 const READ_BY_APOLLO = ['content-type', ...CSRF_HEADERS];
 const NEWER_TYPE = /application\/graphql-response\+json(?![^,]*q=0[.0]*\s*(,|$))/i;
 
-/** GraphQL over HTTP for one service. Apollo Server speaks the protocol; the executor does the work. */
-export class HttpEndpoint {
-  readonly #apollo: ApolloServer<Exchange>;
+/** GraphQL over HTTP for one service. Apollo Server speaks the protocol; the responder does the work. */
+export class GraphQLEndpoint {
+  readonly #apollo: ApolloServer<ApolloContext>;
 
-  constructor(private readonly executor: Executor) {
-    this.#apollo = new ApolloServer<Exchange>({
-      gateway: gatewayOf(executor),
-      // The executor validates, after it has checked that validating is affordable.
+  constructor(private readonly responder: Responder) {
+    this.#apollo = new ApolloServer<ApolloContext>({
+      gateway: gatewayOf(responder),
+      // The responder validates, after it has checked that validating is affordable.
       dangerouslyDisableValidation: true,
       parseOptions: PARSE_OPTIONS,
       documentStore: new InMemoryLRUCache<DocumentNode>({
@@ -60,7 +60,7 @@ export class HttpEndpoint {
       stopOnTerminationSignals: false,
       stringifyResult: JSON.stringify,
       formatError,
-      logger: executor.runner.options.log,
+      logger: responder.runner.options.log,
       plugins: [
         disabled.ApolloServerPluginCacheControlDisabled(),
         disabled.ApolloServerPluginLandingPageDisabled(),
@@ -88,7 +88,7 @@ export class HttpEndpoint {
       if (request.method === 'POST') body = checkBatch(await readJson(request.raw));
       else search = readSearch(request.url);
     } catch (error) {
-      return sendReply(response, this.executor.refuse(caller, error));
+      return sendReply(response, this.responder.refuse(caller, error));
     }
 
     const head = { method: request.method, headers: headersOf(request, body), search };
@@ -112,7 +112,7 @@ export class HttpEndpoint {
     caller: Caller,
     inBatch: boolean,
   ): Promise<Answer> {
-    const slot: Exchange['slot'] = { caller, reply: undefined };
+    const slot: ApolloContext['slot'] = { caller, reply: undefined };
     const { status, headers, body } = await this.#apollo.executeHTTPGraphQLRequest({
       httpGraphQLRequest,
       context: () => Promise.resolve({ slot, inBatch }),
@@ -126,27 +126,27 @@ export class HttpEndpoint {
 
   /** For a request that Apollo Server has answered itself. */
   #reportRefusal(caller: Caller, body: string): void {
-    const { runner, service } = this.executor;
+    const { runner, service } = this.responder;
     const outcome = /"code":"(\w+)"/.exec(body)?.[1] ?? 'BAD_REQUEST';
     runner.finish({ ...startReport(service.name, 'unknown', caller), outcome });
   }
 }
 
 /** Around execution, and not in a plugin, so that a failed commit can still change the reply. */
-function gatewayOf(executor: Executor): Gateway {
+function gatewayOf(responder: Responder): Gateway {
   let announce = (): void => undefined;
   return {
     onSchemaLoadOrUpdate(listener) {
-      announce = () => listener({ apiSchema: executor.service.graphql, coreSupergraphSdl: '' });
+      announce = () => listener({ apiSchema: responder.service.graphql, coreSupergraphSdl: '' });
       return () => undefined;
     },
     load() {
       announce();
       return Promise.resolve({
         async executor({ source, document, request, context }) {
-          const { slot, inBatch } = context as Exchange;
+          const { slot, inBatch } = context as ApolloContext;
           const { operationName, variables, extensions } = request;
-          const { result } = (slot.reply = await executor.execute(
+          const { result } = (slot.reply = await responder.execute(
             {
               query: source,
               document,
@@ -165,7 +165,7 @@ function gatewayOf(executor: Executor): Gateway {
   };
 }
 
-function dataIn(slot: Exchange['slot']): Record<string, unknown> {
+function dataIn(slot: ApolloContext['slot']): Record<string, unknown> {
   return { toJSON: () => slot.reply?.result.data };
 }
 

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { callerOf, type Caller } from '../operation/caller.js';
 import type { Reply } from '../graphql/reply.js';
+import { callerOf, type Caller } from '../operation/caller.js';
 
 /** The caller of an HTTP request. It has gone if the connection closes before the reply is sent. */
 export function httpCaller(request: FastifyRequest, { raw }: FastifyReply): Caller {

@@ -1,11 +1,11 @@
 import cors from '@fastify/cors';
 import Fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
-import type { Config } from '../settings/config.js';
 import { RowhouseError } from '../errors.js';
+import { failureReply } from '../graphql/reply.js';
 import type { Log } from '../log.js';
 import { callerOf, requestIdOf } from '../operation/caller.js';
 import { startReport } from '../operation/feature.js';
-import { failureReply } from '../graphql/reply.js';
+import type { Config } from '../settings/config.js';
 import { badRequest } from './body.js';
 import { sendReply } from './exchange.js';
 
@@ -18,7 +18,7 @@ export function allowsOrigin({ corsOrigins, production }: Config, origin: string
 }
 
 /** An HTTP server with what all routes share: request ids, CORS, and errors in GraphQL's shape. */
-export async function createHttp(config: Config, log: Log): Promise<FastifyInstance> {
+export async function createFastify(config: Config, log: Log): Promise<FastifyInstance> {
   const fail = (error: unknown, request: FastifyRequest, response: FastifyReply): FastifyReply => {
     const report = startReport('', 'route', callerOf(request.headers, request.id));
     return sendReply(response, failureReply(error, report, log));

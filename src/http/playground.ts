@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { Service } from '../app/service.js';
 import { packagePath } from '../paths.js';
 import type { Directory } from '../tenants/directory.js';
-import type { Service } from '../app/service.js';
 
 const SCRIPTS = ['react.production.min.js', 'react-dom.production.min.js', 'index.umd.js'];
 

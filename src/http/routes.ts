@@ -1,14 +1,14 @@
 import type { FastifyInstance } from 'fastify';
-import type { ErrorCode } from '../errors.js';
-import { toJson } from '../json.js';
-import { startReport } from '../operation/feature.js';
-import { LIMITS } from '../settings/limits.js';
-import { failureReply } from '../graphql/reply.js';
-import type { Runner } from '../operation/runner.js';
-import { streamBody } from './body.js';
-import { httpCaller, sendReply } from './exchange.js';
 import type { Hosted } from '../app/hosting.js';
 import type { Route } from '../app/service.js';
+import type { ErrorCode } from '../errors.js';
+import { failureReply } from '../graphql/reply.js';
+import { toJson } from '../json.js';
+import { startReport } from '../operation/feature.js';
+import type { OperationRunner } from '../operation/runner.js';
+import { LIMITS } from '../settings/limits.js';
+import { streamBody } from './body.js';
+import { httpCaller, sendReply } from './exchange.js';
 
 /** GraphQL answers these with 200. A plain route has only its status to tell them by. */
 const STATUS: Partial<Record<ErrorCode, number>> = {
@@ -21,7 +21,7 @@ const STATUS: Partial<Record<ErrorCode, number>> = {
 /** A route of a service's own, behind the same checks as its GraphQL endpoint. */
 export function addRoute(
   fastify: FastifyInstance,
-  runner: Runner,
+  runner: OperationRunner,
   service: Hosted,
   route: Route,
 ): void {
@@ -34,8 +34,8 @@ export function addRoute(
       report.name = `${method} ${path}`;
       response.header('cache-control', 'no-store');
       try {
-        const { credentials } = await runner.identify(service, report);
-        await runner.admit(service, report);
+        const { credentials } = await runner.admission.identify(service, report);
+        await runner.admission.admit(service, report);
         const { status = 200, json } = await route.handle({
           params: request.params,
           query: new URLSearchParams(/\?.*/s.exec(request.url)?.[0]),
@@ -43,7 +43,7 @@ export function addRoute(
           body: streamBody(request.raw, maxBodyBytes),
           async work(body, { readOnly = method === 'GET', timeoutMs } = {}) {
             // An upload can outlast a change of the tenant's status, or its move.
-            report.tenant = await runner.current(report);
+            report.tenant = await runner.admission.current(report);
             const task = { service, report, credentials, writes: !readOnly, timeoutMs };
             return runner.run(task, ({ context }) => body(context));
           },

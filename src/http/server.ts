@@ -1,16 +1,16 @@
 import type { AddressInfo } from 'node:net';
 import type { FastifyInstance } from 'fastify';
-import { RowhouseError, codeOf } from '../errors.js';
-import { requireOperator } from '../operation/caller.js';
-import { Executor } from '../graphql/responder.js';
-import { HostedService } from '../operation/hosted-service.js';
-import { settlesWithin } from '../time.js';
-import { HttpEndpoint } from './apollo.js';
-import { createHttp } from './fastify.js';
+import { hostForOperator } from '../app/hosting.js';
 import type { Installation } from '../app/installation.js';
+import type { Service } from '../app/service.js';
+import { RowhouseError, codeOf } from '../errors.js';
+import { Responder } from '../graphql/responder.js';
+import { requireOperator } from '../operation/caller.js';
+import { settlesWithin } from '../time.js';
+import { GraphQLEndpoint } from './apollo.js';
+import { createFastify } from './fastify.js';
 import { addPlayground, wantsPage } from './playground.js';
 import { addRoute } from './routes.js';
-import type { Service } from '../app/service.js';
 import { WebSockets } from './websocket.js';
 
 export interface Server {
@@ -27,19 +27,16 @@ const DRAIN_MS = 10_000;
 export async function startServer(installation: Installation, admin: Service): Promise<Server> {
   const { config, log, runner, fleet, metrics } = installation;
   const development = !config.production;
-  const services = [
-    ...installation.services,
-    new HostedService(admin, { development, forOperator: true }),
-  ];
-  const fastify = await createHttp(config, log);
-  const endpoints: HttpEndpoint[] = [];
+  const services = [...installation.services, hostForOperator(admin, development)];
+  const fastify = await createFastify(config, log);
+  const endpoints: GraphQLEndpoint[] = [];
   let draining = false;
 
-  const executors = services.map((service) => new Executor(runner, service));
-  const webSockets = new WebSockets(fastify.server, executors, config);
-  for (const executor of executors) {
-    const { service } = executor;
-    const endpoint = new HttpEndpoint(executor);
+  const responders = services.map((service) => new Responder(runner, service));
+  const webSockets = new WebSockets(fastify.server, responders, config);
+  for (const responder of responders) {
+    const { service } = responder;
+    const endpoint = new GraphQLEndpoint(responder);
     await endpoint.start();
     endpoints.push(endpoint);
     const playground = `/playground${service === services[0] ? '' : `?service=${service.name}`}`;

@@ -4,11 +4,11 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { parse, type ExecutionResult } from 'graphql';
 import { CloseCode, handleProtocols, makeServer, type Server as Protocol } from 'graphql-ws';
 import { WebSocketServer, type WebSocket } from 'ws';
-import type { Config } from '../settings/config.js';
 import { RowhouseError } from '../errors.js';
 import { executeOrSubscribe } from '../events/subscription.js';
+import type { Responder } from '../graphql/responder.js';
 import { callerOf } from '../operation/caller.js';
-import type { Executor } from '../graphql/responder.js';
+import type { Config } from '../settings/config.js';
 import { LIMITS } from '../settings/limits.js';
 import { allowsOrigin } from './fastify.js';
 
@@ -24,10 +24,10 @@ const MAX_OPERATIONS = 100;
 const MAX_UNSENT_BYTES = 16 * 2 ** 20;
 const GOING_AWAY = 1001;
 
-// graphql-ws wants a document of its own to look at. The executor has dealt with the real one.
+// graphql-ws wants a document of its own to look at. The responder has dealt with the real one.
 const STAND_IN = parse('{ __typename }');
 
-/** The `graphql-ws` protocol at each service's path, through the same executor as HTTP. */
+/** The `graphql-ws` protocol at each service's path, through the same responder as HTTP. */
 export class WebSockets {
   readonly #sockets = new WebSocketServer({
     noServer: true,
@@ -40,11 +40,11 @@ export class WebSockets {
 
   constructor(
     server: Server,
-    executors: readonly Executor[],
+    responders: readonly Responder[],
     private readonly config: Config,
   ) {
-    for (const executor of executors) {
-      this.#protocols.set(executor.service.definition.path, this.#protocolOf(executor));
+    for (const responder of responders) {
+      this.#protocols.set(responder.service.definition.path, this.#protocolOf(responder));
     }
     server.on('upgrade', (request, socket, head) => {
       if (request.headers.upgrade?.toLowerCase() === 'websocket')
@@ -87,7 +87,7 @@ export class WebSockets {
     );
   }
 
-  #protocolOf(executor: Executor): Protocol<Peer> {
+  #protocolOf(responder: Responder): Protocol<Peer> {
     return makeServer<Record<string, unknown>, Peer>({
       onSubscribe: async ({ extra, connectionParams = {}, subscriptions }, _id, request) => {
         const caller = callerOf({ ...extra.headers, ...headersIn(connectionParams) });
@@ -96,18 +96,18 @@ export class WebSockets {
           return () => extra.listeners.delete(listener);
         };
         const refusal = this.#refusal(Object.keys(subscriptions).length);
-        if (refusal) return executor.refuse(caller, refusal).result.errors;
+        if (refusal) return responder.refuse(caller, refusal).result.errors;
 
         const { query, operationName, variables, extensions } = request;
         const running = executeOrSubscribe(
-          executor,
+          responder,
           { query, operationName, variables, extensions, sharesHeaders: true },
           caller,
         );
         this.#running.add(running);
         const outcome = await running.finally(() => this.#running.delete(running));
         if ('errors' in outcome && !('data' in outcome)) return outcome.errors;
-        return { schema: executor.service.graphql, document: STAND_IN, rootValue: outcome };
+        return { schema: responder.service.graphql, document: STAND_IN, rootValue: outcome };
       },
       execute: ({ rootValue }) => rootValue as ExecutionResult,
     });

@@ -1,8 +1,8 @@
 import { stripIgnoredCharacters, type ExecutionResult } from 'graphql';
 import { RowhouseError } from '../errors.js';
+import { tooComplex } from '../graphql/cost/outline.js';
 import type { Mutation } from '../operation/feature.js';
 import type { Operation } from '../operation/operation.js';
-import { tooComplex } from '../graphql/cost/outline.js';
 import { digest, type Seal } from './seal.js';
 import { valuesOf, type Sender } from './sender.js';
 import type { Address, Row } from './table.js';

@@ -3,7 +3,7 @@ import { RowhouseError } from '../errors.js';
 import { callerOf } from '../operation/caller.js';
 import { startReport, type Report } from '../operation/feature.js';
 import type { Operation } from '../operation/operation.js';
-import type { Runner } from '../operation/runner.js';
+import type { OperationRunner } from '../operation/runner.js';
 import { repeat, settlesWithin, type Loop } from '../time.js';
 import { jobOf, type JobDefinition, type ServiceWithJobs } from './definition.js';
 import type { Outbox } from './outbox.js';
@@ -12,7 +12,7 @@ import type { Entry, Queue } from './queue.js';
 export interface WorkerParts {
   queue: Queue;
   outbox: Outbox;
-  runner: Runner;
+  runner: OperationRunner;
   services: readonly ServiceWithJobs[];
   concurrency: number;
 }
@@ -125,7 +125,7 @@ export class Worker {
     const { outbox, runner } = this.parts;
     try {
       await runner.options.directory.refresh();
-      const tenant = await runner.current(report);
+      const tenant = await runner.admission.current(report);
       if (tenant.server !== report.tenant?.server) return false;
       await this.#inWork(entry, { ...report, tenant }, (_, work) => outbox.touch(work, entry));
       return true;

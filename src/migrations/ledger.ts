@@ -1,6 +1,6 @@
 import pg from 'pg';
-import { codeOf } from '../errors.js';
 import type { Queryable } from '../database/connection.js';
+import { codeOf } from '../errors.js';
 import type { Migration, Track } from './files.js';
 
 export interface LedgerEntry {

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import type { Connection } from '../database/connection.js';
-import { compare, createLedger, isApplied, ledgerTable, readLedger } from './ledger.js';
 import type { Guard, Migration, Track } from './files.js';
+import { compare, createLedger, isApplied, ledgerTable, readLedger } from './ledger.js';
 
 // Prisma's own lock, so that its CLI and Rowhouse exclude each other. It is taken for the
 // transaction, because a pooler does not keep a session's locks with their client.

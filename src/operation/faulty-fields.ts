@@ -6,14 +6,14 @@ import {
   namesIn,
   sizedColumns,
 } from '../database/constraints.js';
-import { failedCall } from '../prisma/calls.js';
 import type { Target } from '../database/servers.js';
 import type { FieldError } from '../errors.js';
 import { toJson } from '../json.js';
 import type { Model } from '../loaders/model.js';
 import { isValid } from '../loaders/values.js';
-import { givenValues, type Given } from './given-values.js';
+import { failedCall } from '../prisma/calls.js';
 import { LIMITS } from '../settings/limits.js';
+import { givenValues, type Given } from './given-values.js';
 
 const VIOLATIONS: Record<string, string | undefined> = {
   23505: 'is in use already',

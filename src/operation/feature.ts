@@ -1,8 +1,7 @@
-import type { ExecutionResult } from 'graphql';
+import type { DocumentNode, ExecutionResult } from 'graphql';
 import type { TenantRecord } from '../tenants/tenant.js';
 import type { Caller } from './caller.js';
 import type { Context, Credentials } from './context.js';
-import type { GraphQLRequest } from '../graphql/plans.js';
 import type { ServiceCore } from './service-core.js';
 
 /** What is known of an operation once it has been answered. */
@@ -24,6 +23,17 @@ export interface Report {
   outcome: string;
   /** The reply is that of an earlier request, and no resolver ran. */
   replayed?: boolean;
+}
+
+export interface GraphQLRequest {
+  query: string;
+  /** The parsed query, if the transport has it already. */
+  document?: DocumentNode | undefined;
+  operationName?: string | null | undefined;
+  variables?: Readonly<Record<string, unknown>> | null | undefined;
+  extensions?: Readonly<Record<string, unknown>> | null | undefined;
+  /** Its headers are those of a whole batch or WebSocket. */
+  sharesHeaders?: boolean | undefined;
 }
 
 /** Runs in each attempt's unit of work, once the viewer is known. `resolve` rejects if a field fails. */

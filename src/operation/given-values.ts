@@ -1,5 +1,5 @@
-import type { FailedCall } from '../prisma/calls.js';
 import type { Column, Model } from '../loaders/model.js';
+import type { FailedCall } from '../prisma/calls.js';
 
 /** A value for a column, somewhere in the arguments of a Prisma call. */
 export interface Given {

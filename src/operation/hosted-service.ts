@@ -1,17 +1,17 @@
 import type { GraphQLSchema } from 'graphql';
-import { PrismaBinding } from '../prisma/binding.js';
 import type { UnitOfWork } from '../database/unit-of-work.js';
 import { compileLoaders } from '../loaders/loaders.js';
-import type { Schema } from '../tenants/fleet.js';
+import { PrismaBinding } from '../prisma/binding.js';
+import type { Blueprint } from '../tenants/fleet.js';
 import { Scope } from './dependencies.js';
-import { buildServiceSchema, type ArgumentCheck } from '../graphql/schema/build.js';
 import type { ServiceCore } from './service-core.js';
 
 interface Hosting {
   development: boolean;
   /** Undefined for a service without a database. */
-  schema?: Schema | undefined;
-  checkArguments?: ArgumentCheck;
+  blueprint?: Blueprint | undefined;
+  /** Called at most once, and not by a command that needs no GraphQL. */
+  buildGraphQL: () => GraphQLSchema;
   /** The admin service has no tenant, and answers the operator alone. */
   forOperator?: boolean;
 }
@@ -19,7 +19,7 @@ interface Hosting {
 /** A service, with all that a process keeps for it. None of it grows with the number of tenants. */
 export class HostedService<Definition extends ServiceCore = ServiceCore> {
   readonly name: string;
-  readonly schema: Schema | undefined;
+  readonly blueprint: Blueprint | undefined;
   readonly development: boolean;
   readonly forOperator: boolean;
   /** Whether its migrations may have made a view, or a table of several parts. */
@@ -33,19 +33,18 @@ export class HostedService<Definition extends ServiceCore = ServiceCore> {
     readonly definition: Definition,
     private readonly hosting: Hosting,
   ) {
-    this.schema = hosting.schema;
+    this.blueprint = hosting.blueprint;
     this.development = hosting.development;
     this.forOperator = hosting.forOperator ?? false;
     this.name = definition.name;
-    this.compoundRelations = (this.schema?.tracks ?? []).some(({ migrations }) =>
+    this.compoundRelations = (this.blueprint?.tracks ?? []).some(({ migrations }) =>
       migrations.some(({ sql }) => /\b(VIEW|PARTITION\s+BY|INHERITS?)\b/i.test(sql)),
     );
     this.loadersFor = compileLoaders(definition.database?.models ?? []);
   }
 
   get graphql(): GraphQLSchema {
-    const { checkArguments, development } = this.hosting;
-    return (this.#graphql ??= buildServiceSchema(this.definition, checkArguments, development));
+    return (this.#graphql ??= this.hosting.buildGraphQL());
   }
 
   get binding(): PrismaBinding {

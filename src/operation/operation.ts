@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { WorkClient } from '../prisma/client.js';
 import type { Hook, UnitOfWork } from '../database/unit-of-work.js';
 import type { Log } from '../log.js';
+import { WorkClient } from '../prisma/client.js';
 import type { Tenant, TenantRecord } from '../tenants/tenant.js';
 import type { Caller } from './caller.js';
 import type { Client, Context, Viewer } from './context.js';

@@ -5,24 +5,18 @@ import type { Target } from '../database/servers.js';
 import type { Level, Mode } from '../database/transaction.js';
 import { UnitOfWork } from '../database/unit-of-work.js';
 import { RowhouseError } from '../errors.js';
-import type { Directory } from '../tenants/directory.js';
-import type { Gate } from '../tenants/gate.js';
-import { tenantNotFound, type TenantRecord } from '../tenants/tenant.js';
+import { LIMITS } from '../settings/limits.js';
 import { settlesWithin } from '../time.js';
-import { header, identify, requireOperator, type Identity } from './caller.js';
+import { Admission, type AdmissionOptions } from './admission.js';
 import type { Credentials } from './context.js';
 import { faultyFields } from './faulty-fields.js';
 import type { Report } from './feature.js';
 import { currentField } from './field-trace.js';
 import type { HostedService } from './hosted-service.js';
-import { LIMITS } from '../settings/limits.js';
 import { Operation, type Surroundings } from './operation.js';
 import { badToken } from './tokens.js';
 
-export interface RunnerOptions extends Surroundings {
-  directory: Directory;
-  gate: Gate;
-  baseDomain: string;
+export interface RunnerOptions extends Surroundings, AdmissionOptions {
   timeoutMs: number;
 }
 
@@ -44,47 +38,12 @@ const ATTEMPTS = 4;
 const BACKOFF_MS = 25;
 const AFTERWARDS_MS = 10_000;
 
-/** Runs requests, jobs and scripts, each in one unit of work. */
-export class Runner {
-  constructor(readonly options: RunnerOptions) {}
+/** Runs a request, a job or a script as operations, until one commits or may not be repeated. */
+export class OperationRunner {
+  readonly admission: Admission;
 
-  async identify(service: HostedService, report: Report): Promise<Identity> {
-    const { headers } = report.caller;
-    const identity = service.forOperator
-      ? requireOperator(this.options.tokens, headers)
-      : await identify(this.options, service.name, headers);
-    // A token that is not Rowhouse's own can be checked only by the service, and only in a tenant.
-    const checkable = identity.tenant && service.definition.authenticate !== undefined;
-    if (identity.credentials.token && !checkable) throw badToken();
-    report.tenant = identity.tenant;
-    return identity;
-  }
-
-  /** Refuses a request that must not run now. It takes no connection. */
-  async admit(service: HostedService, { tenant, caller }: Report): Promise<void> {
-    if (service.forOperator) return;
-    if (!tenant) {
-      const how = `send the x-tenant header, or use the host <tenant>.${this.options.baseDomain}`;
-      throw new RowhouseError('TENANT_REQUIRED', `The request names no tenant: ${how}.`);
-    }
-    this.options.gate.checkStatus(tenant);
-    const missing = service.definition.requiredHeaders?.filter(
-      (name) => !header(caller.headers, name.toLowerCase()),
-    );
-    if (missing?.length) {
-      throw new RowhouseError('BAD_REQUEST', `Missing the header ${missing.join(', ')}.`);
-    }
-    for (const feature of this.options.features) {
-      if (feature.admit) await feature.admit(tenant);
-    }
-  }
-
-  /** The tenant as it is now, for work that outlasts its admission. Throws unless it is served. */
-  async current({ tenant }: Pick<Report, 'tenant'>): Promise<TenantRecord> {
-    const now = tenant && (await this.options.directory.byId(tenant.id));
-    if (!now) throw tenantNotFound(tenant?.slug ?? '');
-    this.options.gate.checkStatus(now);
-    return now;
+  constructor(readonly options: RunnerOptions) {
+    this.admission = new Admission(options);
   }
 
   /** After a transient fault, which leaves nothing committed, `body` runs again from the start. */
@@ -113,10 +72,10 @@ export class Runner {
    * comes after the unit of work. If that fails, the errors are told without fields.
    */
   async blameFields(service: HostedService, report: Report, errors: unknown[]): Promise<void> {
-    const [{ schema, definition }, { tenant, caller }] = [service, report];
-    if (!schema || !tenant) return;
+    const [{ blueprint, definition }, { tenant, caller }] = [service, report];
+    if (!blueprint || !tenant) return;
     const models = definition.database?.models ?? [];
-    const target = (): Promise<Target> => this.options.gate.target(schema, tenant);
+    const target = (): Promise<Target> => this.options.gate.target(blueprint, tenant);
     try {
       for (const error of new Set(errors.slice(0, LIMITS.errors))) {
         if (error instanceof Error) blame(error, await faultyFields(error, models, target));
@@ -137,9 +96,9 @@ export class Runner {
     body: (operation: Operation) => Promise<T>,
   ): Promise<T> {
     const { service, report, maxBytes, level } = task;
-    const { schema } = service;
+    const { blueprint } = service;
     const target =
-      schema && report.tenant && (await this.options.gate.target(schema, report.tenant));
+      blueprint && report.tenant && (await this.options.gate.target(blueprint, report.tenant));
     const timeLeft = Math.ceil(deadline - performance.now());
     if (timeLeft <= 0) throw timedOut();
 

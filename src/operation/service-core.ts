@@ -1,6 +1,6 @@
 import type { BuildSchemaOptions } from 'type-graphql';
-import type { PrismaAdapter, RootClient } from '../prisma/binding.js';
 import type { Model } from '../loaders/model.js';
+import type { PrismaAdapter, RootClient } from '../prisma/binding.js';
 import type { Context, Credentials } from './context.js';
 import type { DependencyProviders } from './dependencies.js';
 

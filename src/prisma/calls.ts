@@ -1,8 +1,8 @@
 import type { Result, Statement } from '../database/connection.js';
-import type { Call, Channel, PrismaBinding } from './binding.js';
-import { Lookups, type KeyTypes } from './lookups.js';
 import type { Savepoint } from '../database/savepoints.js';
 import type { UnitOfWork } from '../database/unit-of-work.js';
+import type { Call, Channel, PrismaBinding } from './binding.js';
+import { Lookups, type KeyTypes } from './lookups.js';
 
 export interface CallOptions {
   /** Whether an operation can go on after a call's statement has failed. */
@@ -17,7 +17,7 @@ export interface FailedCall {
 }
 
 /** One `$transaction`. Its client refuses calls once it has been rolled back, or is out of time. */
-export interface Scope {
+export interface Nested {
   savepoint: Savepoint;
   check(): void;
 }
@@ -68,11 +68,11 @@ export class PrismaCalls {
     });
   }
 
-  async request(call: Call, scope?: Scope): Promise<unknown> {
+  async request(call: Call, nested?: Nested): Promise<unknown> {
     const { savepoints } = this.work;
     this.work.assertOpen();
-    for (let other; (other = savepoints.foreign(scope?.savepoint));) await other.closed;
-    scope?.check();
+    for (let other; (other = savepoints.foreign(nested?.savepoint));) await other.closed;
+    nested?.check();
     if (call.action.startsWith('findUnique')) return this.#lookups.add(call);
     if (!READS.test(call.action)) this.#lookups.seal();
     return savepoints.next(() => this.#alone(call));

@@ -1,7 +1,7 @@
-import type { Handlers, PrismaBinding, TransactionOptions } from './binding.js';
-import { PrismaCalls, type CallOptions, type Scope } from './calls.js';
 import type { Level } from '../database/transaction.js';
 import type { UnitOfWork } from '../database/unit-of-work.js';
+import type { Handlers, PrismaBinding, TransactionOptions } from './binding.js';
+import { PrismaCalls, type CallOptions, type Nested } from './calls.js';
 
 const LEVELS = new Map<string, Level>([
   ['ReadUncommitted', 'READ COMMITTED'],
@@ -28,10 +28,10 @@ export class WorkClient {
     this.#calls.release();
   }
 
-  #handlers(scope?: Scope): Handlers {
+  #handlers(nested?: Nested): Handlers {
     return {
-      request: (call) => this.#calls.request(call, scope),
-      transaction: (client, body, options) => this.#transaction(client, body, options, scope),
+      request: (call) => this.#calls.request(call, nested),
+      transaction: (client, body, options) => this.#transaction(client, body, options, nested),
     };
   }
 
@@ -39,7 +39,7 @@ export class WorkClient {
     client: object,
     body: unknown,
     { isolationLevel, timeout = Infinity }: TransactionOptions = {},
-    outer?: Scope,
+    outer?: Nested,
   ): Promise<unknown> {
     const { binding, work } = this;
     const run = typeof body === 'function' ? (body as (client: object) => unknown) : inOrder(body);

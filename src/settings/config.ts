@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
+import { messageOf } from '../errors.js';
 import { clientConfig, withTlsVariables } from './database-url.js';
 import { readEnvFile } from './env-file.js';
-import { messageOf } from '../errors.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 

@@ -1,11 +1,11 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type pg from 'pg';
 import type { Queryable, Result } from '../database/connection.js';
-import { countMissing } from '../migrations/ledger.js';
-import { migrate } from '../migrations/migrate.js';
-import { readMigrations, type Track } from '../migrations/files.js';
 import type { Servers, Target } from '../database/servers.js';
 import { RowhouseError, codeOf } from '../errors.js';
+import { readMigrations, type Track } from '../migrations/files.js';
+import { countMissing } from '../migrations/ledger.js';
+import { migrate } from '../migrations/migrate.js';
 import { packagePath } from '../paths.js';
 import { untilSuccess } from '../time.js';
 

@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import type { Connection, Queryable } from '../database/connection.js';
 import { dropDatabase } from '../database/drop-database.js';
-import { migrate } from '../migrations/migrate.js';
 import { badInput, quoted } from '../errors.js';
+import { migrate } from '../migrations/migrate.js';
 import type { Location } from './directory.js';
-import type { Fleet, Schema } from './fleet.js';
+import type { Fleet, Blueprint } from './fleet.js';
 
 /** Whose a database is. A shared one has no id, and the empty slug. */
 export interface Owner {
@@ -81,9 +81,13 @@ export async function createDatabase(
   return { server: owner.server, name };
 }
 
-export async function createMigrated(fleet: Fleet, owner: Owner, schema: Schema): Promise<string> {
-  const location = await createDatabase(fleet, owner, schema.service);
-  await inDatabase(fleet, location, (connection) => migrate(connection, schema.tracks));
+export async function createMigrated(
+  fleet: Fleet,
+  owner: Owner,
+  blueprint: Blueprint,
+): Promise<string> {
+  const location = await createDatabase(fleet, owner, blueprint.service);
+  await inDatabase(fleet, location, (connection) => migrate(connection, blueprint.tracks));
   return location.name;
 }
 

@@ -1,12 +1,12 @@
-import type { Track } from '../migrations/files.js';
 import type { Servers } from '../database/servers.js';
 import { quoted } from '../errors.js';
+import type { Track } from '../migrations/files.js';
 import type { Control } from './control.js';
 import type { Directory, Location } from './directory.js';
 import type { TenantRecord } from './tenant.js';
 
-/** What the fleet knows of a service. */
-export interface Schema {
+/** What a service's databases are built from. */
+export interface Blueprint {
   service: string;
   /** One database for all tenants. */
   shared: boolean;
@@ -18,7 +18,7 @@ export interface Fleet {
   servers: Servers;
   control: Control;
   directory: Directory;
-  schemas: readonly Schema[];
+  blueprints: readonly Blueprint[];
   baseDomain: string;
   /** Runs a service's hook for a new tenant, which the directory does not list yet. */
   seed(tenant: TenantRecord, service: string): Promise<void>;
@@ -27,18 +27,20 @@ export interface Fleet {
 /** Undefined for a service that was added after the last migration run. */
 export function locate(
   directory: Directory,
-  schema: Schema,
+  blueprint: Blueprint,
   tenant: TenantRecord | undefined,
 ): Location | undefined {
-  if (schema.shared) return directory.shared[schema.service];
-  const name = tenant?.databases[schema.service];
+  if (blueprint.shared) return directory.shared[blueprint.service];
+  const name = tenant?.databases[blueprint.service];
   return tenant && name ? { server: tenant.server, name } : undefined;
 }
 
-/** The schema of a service that gives each tenant a database. Without it, none can be built. */
-export function ownSchema({ schemas }: Fleet, service: string): Schema {
-  const schema = schemas.find((candidate) => candidate.service === service && !candidate.shared);
-  if (schema) return schema;
+/** The blueprint of a service that gives each tenant a database. Without it, none can be built. */
+export function ownBlueprint({ blueprints }: Fleet, service: string): Blueprint {
+  const blueprint = blueprints.find(
+    (candidate) => candidate.service === service && !candidate.shared,
+  );
+  if (blueprint) return blueprint;
   throw new Error(
     `The data includes the service ${quoted(service)}. Run this in a project that hosts it.`,
   );

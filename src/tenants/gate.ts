@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import type { Queryable } from '../database/connection.js';
-import { countMissing } from '../migrations/ledger.js';
 import type { Target } from '../database/servers.js';
 import { UnitOfWork } from '../database/unit-of-work.js';
 import { RowhouseError } from '../errors.js';
-import { locate, type Fleet, type Schema } from './fleet.js';
+import { countMissing } from '../migrations/ledger.js';
+import { locate, type Fleet, type Blueprint } from './fleet.js';
 import type { TenantRecord } from './tenant.js';
 
 /** Decides whether a tenant can be served now, and from which database. */
@@ -33,16 +33,17 @@ export class Gate {
   }
 
   /** A database that is ahead, as in a rolling deploy, is served. One that is behind is not. */
-  async target(schema: Schema, tenant: TenantRecord): Promise<Target> {
-    const location = locate(this.fleet.directory, schema, tenant);
-    if (!location) throw pending(schema, tenant, `has no database for "${schema.service}" yet`);
+  async target(blueprint: Blueprint, tenant: TenantRecord): Promise<Target> {
+    const location = locate(this.fleet.directory, blueprint, tenant);
+    if (!location)
+      throw pending(blueprint, tenant, `has no database for "${blueprint.service}" yet`);
     const target = this.fleet.servers.target(location.server, location.name);
-    const missing = await (this.#checks.get(location.name) ?? this.#check(target, schema));
+    const missing = await (this.#checks.get(location.name) ?? this.#check(target, blueprint));
     if (missing === 0) return target;
-    throw pending(schema, tenant, `is ${missing} migration${missing === 1 ? '' : 's'} behind`);
+    throw pending(blueprint, tenant, `is ${missing} migration${missing === 1 ? '' : 's'} behind`);
   }
 
-  #check(target: Target, { tracks }: Schema): Promise<number> {
+  #check(target: Target, { tracks }: Blueprint): Promise<number> {
     // One unit of work for each ledger: a table that is not there fails the transaction.
     const query: Queryable['query'] = (text) => {
       const work = new UnitOfWork({ target, mode: 'query', timeoutMs: this.timeoutMs });
@@ -56,7 +57,7 @@ export class Gate {
   }
 }
 
-function pending({ shared }: Schema, { slug }: TenantRecord, problem: string): RowhouseError {
+function pending({ shared }: Blueprint, { slug }: TenantRecord, problem: string): RowhouseError {
   const remedy = shared ? 'rowhouse migrate' : `rowhouse migrate --tenant ${slug}`;
   return new RowhouseError('MIGRATION_PENDING', `Tenant "${slug}" ${problem}. Run: ${remedy}`, {
     retryAfter: 10,

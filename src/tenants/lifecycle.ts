@@ -57,9 +57,10 @@ export async function createTenant(
       throw new RowhouseError('CONFLICT', `The tenant "${slug}" exists already.`);
     }
     const databases = (await steps.fill?.(draft)) ?? {};
-    const unfilled = fleet.schemas.filter(({ service }) => !(service in databases));
-    for (const schema of unfilled) {
-      if (!schema.shared) databases[schema.service] = await createMigrated(fleet, draft, schema);
+    const unfilled = fleet.blueprints.filter(({ service }) => !(service in databases));
+    for (const blueprint of unfilled) {
+      if (!blueprint.shared)
+        databases[blueprint.service] = await createMigrated(fleet, draft, blueprint);
     }
     const tenant = { ...draft, databases };
     for (const { service } of unfilled) await fleet.seed(tenant, service);

@@ -1,10 +1,10 @@
 import pLimit from 'p-limit';
 import { explain } from '../database/faults.js';
+import { DEFAULT_SERVER } from '../database/servers.js';
 import { migrationStatus, type MigrationStatus } from '../migrations/ledger.js';
 import { migrate } from '../migrations/migrate.js';
-import { DEFAULT_SERVER } from '../database/servers.js';
 import { changeTenant, createMigrated, inDatabase, putInService } from './databases.js';
-import { locate, type Fleet, type Schema } from './fleet.js';
+import { locate, type Fleet, type Blueprint } from './fleet.js';
 import type { TenantRecord } from './tenant.js';
 
 export interface Selection {
@@ -22,21 +22,26 @@ export function migrateFleet(
   fleet: Fleet,
   selection: Selection = {},
 ): Promise<Outcome<{ applied: string[] }>[]> {
-  return forEachDatabase(fleet, selection, { applied: [] as string[] }, async (schema, tenant) => {
-    if (tenant?.movingTo) {
-      const { pending } = await databaseStatus(fleet, schema, tenant);
-      if (pending.length === 0) return { applied: [] };
-      throw new Error(
-        `A move has begun. Let it end, or abandon it: rowhouse tenant move ${tenant.slug} ${tenant.server}`,
-      );
-    }
-    const location = locate(fleet.directory, schema, tenant);
-    if (!location) {
-      await addDatabase(fleet, schema, tenant);
-      return { applied: namesOf(schema) };
-    }
-    return { applied: await inDatabase(fleet, location, (db) => migrate(db, schema.tracks)) };
-  });
+  return forEachDatabase(
+    fleet,
+    selection,
+    { applied: [] as string[] },
+    async (blueprint, tenant) => {
+      if (tenant?.movingTo) {
+        const { pending } = await databaseStatus(fleet, blueprint, tenant);
+        if (pending.length === 0) return { applied: [] };
+        throw new Error(
+          `A move has begun. Let it end, or abandon it: rowhouse tenant move ${tenant.slug} ${tenant.server}`,
+        );
+      }
+      const location = locate(fleet.directory, blueprint, tenant);
+      if (!location) {
+        await addDatabase(fleet, blueprint, tenant);
+        return { applied: namesOf(blueprint) };
+      }
+      return { applied: await inDatabase(fleet, location, (db) => migrate(db, blueprint.tracks)) };
+    },
+  );
 }
 
 export function fleetStatus(
@@ -44,50 +49,50 @@ export function fleetStatus(
   selection: Selection = {},
 ): Promise<Outcome<MigrationStatus>[]> {
   const unknown: MigrationStatus = { pending: [], failed: [], edited: [], ahead: [] };
-  return forEachDatabase(fleet, selection, unknown, (schema, tenant) =>
-    databaseStatus(fleet, schema, tenant),
+  return forEachDatabase(fleet, selection, unknown, (blueprint, tenant) =>
+    databaseStatus(fleet, blueprint, tenant),
   );
 }
 
 export async function databaseStatus(
   { directory, servers }: Fleet,
-  schema: Schema,
+  blueprint: Blueprint,
   tenant: TenantRecord | undefined,
 ): Promise<MigrationStatus> {
-  const location = locate(directory, schema, tenant);
-  if (!location) return { pending: namesOf(schema), failed: [], edited: [], ahead: [] };
+  const location = locate(directory, blueprint, tenant);
+  if (!location) return { pending: namesOf(blueprint), failed: [], edited: [], ahead: [] };
   const { pool, database } = servers.target(location.server, location.name);
-  return migrationStatus(pool.on(database), schema.tracks);
+  return migrationStatus(pool.on(database), blueprint.tracks);
 }
 
 /** Creates the shared databases that do not exist yet. */
 export async function prepareShared(fleet: Fleet): Promise<void> {
-  for (const schema of fleet.schemas) {
-    if (schema.shared && !locate(fleet.directory, schema, undefined))
-      await addDatabase(fleet, schema);
+  for (const blueprint of fleet.blueprints) {
+    if (blueprint.shared && !locate(fleet.directory, blueprint, undefined))
+      await addDatabase(fleet, blueprint);
   }
 }
 
-async function addDatabase(fleet: Fleet, schema: Schema, of?: TenantRecord): Promise<void> {
+async function addDatabase(fleet: Fleet, blueprint: Blueprint, of?: TenantRecord): Promise<void> {
   await changeTenant(fleet, of?.slug ?? '', async (lock) => {
     await fleet.directory.refresh();
     const tenant = of && (await fleet.directory.current(of.slug));
-    if (locate(fleet.directory, schema, tenant)) return;
+    if (locate(fleet.directory, blueprint, tenant)) return;
     const owner = tenant ?? { id: null, slug: '', server: DEFAULT_SERVER };
-    const name = await createMigrated(fleet, owner, schema);
+    const name = await createMigrated(fleet, owner, blueprint);
     if (tenant) {
-      const databases = { ...tenant.databases, [schema.service]: name };
-      await fleet.seed({ ...tenant, databases }, schema.service);
+      const databases = { ...tenant.databases, [blueprint.service]: name };
+      await fleet.seed({ ...tenant, databases }, blueprint.service);
     }
     await putInService(lock, [name]);
   });
 }
 
 async function forEachDatabase<Detail>(
-  { directory, schemas }: Fleet,
+  { directory, blueprints }: Fleet,
   { slugs = [], concurrency = 8, onProgress }: Selection,
   fallback: Detail,
-  visit: (schema: Schema, tenant: TenantRecord | undefined) => Promise<Detail>,
+  visit: (blueprint: Blueprint, tenant: TenantRecord | undefined) => Promise<Detail>,
 ): Promise<Outcome<Detail>[]> {
   const tenants =
     slugs.length > 0
@@ -99,23 +104,23 @@ async function forEachDatabase<Detail>(
       : await directory.all();
   // A staged rollout leaves shared databases alone: they are every tenant's.
   const databases = [
-    ...schemas
+    ...blueprints
       .filter(({ shared }) => shared && slugs.length === 0)
-      .map((schema) => ({ schema, tenant: undefined })),
+      .map((blueprint) => ({ blueprint, tenant: undefined })),
     ...tenants.flatMap((tenant) =>
-      schemas.filter(({ shared }) => !shared).map((schema) => ({ schema, tenant })),
+      blueprints.filter(({ shared }) => !shared).map((blueprint) => ({ blueprint, tenant })),
     ),
   ];
   let done = 0;
   const limit = pLimit(concurrency);
   return Promise.all(
-    databases.map(({ schema, tenant }) =>
+    databases.map(({ blueprint, tenant }) =>
       limit(async () => {
-        const identity = { tenant: tenant?.slug ?? null, service: schema.service };
+        const identity = { tenant: tenant?.slug ?? null, service: blueprint.service };
         try {
           // In a long run a tenant may have moved before its turn.
           const now = tenant && ((await directory.byId(tenant.id)) ?? tenant);
-          return { ...identity, ...(await visit(schema, now)) };
+          return { ...identity, ...(await visit(blueprint, now)) };
         } catch (error) {
           return { ...identity, ...fallback, error: explain(error) };
         } finally {
@@ -126,6 +131,6 @@ async function forEachDatabase<Detail>(
   );
 }
 
-function namesOf({ tracks }: Schema): string[] {
+function namesOf({ tracks }: Blueprint): string[] {
   return tracks.flatMap(({ migrations }) => migrations.map(({ name }) => name));
 }

@@ -3,10 +3,10 @@ import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import pg from 'pg';
-import { clientConfig } from '../settings/database-url.js';
 import { dropDatabase } from '../database/drop-database.js';
 import { joinEmbeddedServer } from '../embedded/server.js';
 import { codeOf } from '../errors.js';
+import { clientConfig } from '../settings/database-url.js';
 
 export interface Scratch {
   url: string;

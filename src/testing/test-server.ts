@@ -1,14 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { print } from 'graphql';
 import type { DocumentNode, GraphQLFormattedError } from 'graphql';
-import { readConfig, type Environment } from '../settings/config.js';
-import { createLog } from '../log.js';
-import type { Context } from '../operation/context.js';
 import { appOf, type App } from '../app/app.js';
 import { Installation } from '../app/installation.js';
-import { startServer } from '../http/server.js';
 import type { Service } from '../app/service.js';
+import { startServer } from '../http/server.js';
+import { createLog } from '../log.js';
+import type { Context } from '../operation/context.js';
 import { adminService } from '../services/admin/service.js';
+import { readConfig, type Environment } from '../settings/config.js';
 import { createTenant } from '../tenants/lifecycle.js';
 import { createScratchDatabase } from './scratch-database.js';
 

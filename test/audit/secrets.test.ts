@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { auditTrail } from '../../src/index.js';
-import { exportTenant } from '../../src/tenants/transfer/export.js';
 import { migrateFleet } from '../../src/tenants/rollout.js';
-import { newSlug, release, restore, sqlOf } from '../support/fleet.js';
+import { exportTenant } from '../../src/tenants/transfer/export.js';
 import { dataOf, signUp } from '../support/blog.js';
 import { tempFolder } from '../support/cli.js';
+import { newSlug, release, restore, sqlOf } from '../support/fleet.js';
 import { startServer, useServer } from '../support/server.js';
 
 const server = useServer({ services: [release()] });

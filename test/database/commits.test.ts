@@ -1,6 +1,6 @@
 import { startScratchServer } from '../../src/testing/scratch-database.js';
-import { eventually, startServer } from '../support/server.js';
 import { addTag, failure, mutation, probe, send, tagsOf } from '../support/probe.js';
+import { eventually, startServer } from '../support/server.js';
 
 // A PostgreSQL of its own, since these tests stop all commits on it.
 let postgres, server, tenant;

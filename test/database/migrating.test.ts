@@ -1,6 +1,6 @@
 import { generateKinds } from '../loaders/kinds.js';
-import { useServer } from '../support/server.js';
 import { untilBlocked } from '../support/probe.js';
+import { useServer } from '../support/server.js';
 
 const { service } = await generateKinds();
 const server = useServer({ services: [service] });

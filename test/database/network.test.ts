@@ -1,6 +1,6 @@
-import { eventually, request, startServer } from '../support/server.js';
 import { addTag, failure, mutation, probe, query, send, tagsOf } from '../support/probe.js';
 import { untilIdle, useProxiedServer } from '../support/probe.js';
+import { eventually, request, startServer } from '../support/server.js';
 
 const COUNT = query(({ prisma }) => prisma.tag.count());
 

@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import { Servers } from '../../src/database/servers.js';
 import { dataOf, signUp } from '../support/blog.js';
-import { connect, eventually, request, sql, startServer, useServer } from '../support/server.js';
 import {
   addTag,
   failure,
@@ -14,6 +13,7 @@ import {
   tagsOf,
 } from '../support/probe.js';
 import { terminateBackends, untilBlocked, untilIdle } from '../support/probe.js';
+import { connect, eventually, request, sql, startServer, useServer } from '../support/server.js';
 
 const COUNT = query(({ prisma }) => prisma.tag.count());
 const times = (count, action) => Promise.all(Array.from({ length: count }, (_, n) => action(n)));

@@ -5,16 +5,16 @@ import { once } from 'node:events';
 import { existsSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { exportTenant } from '../../src/tenants/transfer/export.js';
 import { deleteTenant } from '../../src/tenants/lifecycle.js';
 import { migrateFleet } from '../../src/tenants/rollout.js';
+import { exportTenant } from '../../src/tenants/transfer/export.js';
 import { moveTenant } from '../../src/tenants/transfer/move.js';
 import { CreatePost, PostPublished } from '../generated/blog.js';
 import { signUp } from '../support/blog.js';
 import { tempFolder } from '../support/cli.js';
+import { addTag, contentsOf, databasesOf, newSlug, release, restore } from '../support/fleet.js';
 import { codeOf, connect, eventually, sql, startServer } from '../support/server.js';
 import { collect, socketClient } from '../support/sockets.js';
-import { addTag, contentsOf, databasesOf, newSlug, release, restore } from '../support/fleet.js';
 
 const PGBOUNCER = '/usr/sbin/pgbouncer';
 const direct = process.env.ROWHOUSE_TEST_DATABASE_URL;

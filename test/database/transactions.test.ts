@@ -1,6 +1,6 @@
-import { codeOf, eventually, useServer } from '../support/server.js';
 import { addTag, failure, field, mutation, probe, send, tagsOf } from '../support/probe.js';
 import { lockTags, query, terminateBackends, untilBlocked, untilIdle } from '../support/probe.js';
+import { codeOf, eventually, useServer } from '../support/server.js';
 
 const server = useServer({ services: [probe] });
 let tenant;

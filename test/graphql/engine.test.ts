@@ -1,7 +1,7 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import fc from 'fast-check';
 import { buildSchema, execute, parse, responsePathAsArray } from 'graphql';
-import { compile } from '../../src/graphql/engine/compile-steps.js';
+import { compileSteps } from '../../src/graphql/engine/compile-steps.js';
 import { Plans } from '../../src/graphql/plans.js';
 
 const FIELDS = `
@@ -173,7 +173,7 @@ test('a path that is logged holds no values, and a list that comes too late is c
 });
 
 test('operations whose fields depend on rows or variables are left to graphql-js', async () => {
-  const isCompiled = (query) => compile(schema, {}, parse(query).definitions[0]) !== undefined;
+  const isCompiled = (query) => compileSteps(schema, {}, parse(query).definitions[0]) !== undefined;
   expect(['{ one { id } }', '{ any { __typename } }', '{ __proto__: id }'].map(isCompiled)).toEqual(
     [true, false, false],
   );

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { getIntrospectionQuery } from 'graphql';
-import { failure, probe, query } from '../support/probe.js';
 import { dataOf, signUp } from '../support/blog.js';
+import { failure, probe, query } from '../support/probe.js';
 import { codeOf, request, useServer } from '../support/server.js';
 
 const MiB = 2 ** 20;

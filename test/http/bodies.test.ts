@@ -3,8 +3,8 @@ import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
-import { failure } from '../support/probe.js';
 import { signUp } from '../support/blog.js';
+import { failure } from '../support/probe.js';
 import { request, useServer } from '../support/server.js';
 
 const LIMIT = 4 * 2 ** 20;

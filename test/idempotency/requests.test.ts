@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { defineService } from '../../src/index.js';
-import { addTag, mutation, probe, query, tagsOf } from '../support/probe.js';
 import { signUp } from '../support/blog.js';
+import { addTag, mutation, probe, query, tagsOf } from '../support/probe.js';
 import { eventually, request, useServer } from '../support/server.js';
 import { collect, socketClient } from '../support/sockets.js';
 import { badRequest, bearer, keysOf, newKey, replayOf, reused, send, written } from './support.js';

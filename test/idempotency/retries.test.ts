@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { joinEmbeddedServer } from '../../src/embedded/server.js';
 import { setTenantStatus } from '../../src/tenants/lifecycle.js';
-import { addTag, failure, mutation, probe, tagsOf } from '../support/probe.js';
-import { untilBlocked, useProxiedServer } from '../support/probe.js';
 import { signUp } from '../support/blog.js';
 import { serve, tempFolder } from '../support/cli.js';
+import { addTag, failure, mutation, probe, tagsOf } from '../support/probe.js';
+import { untilBlocked, useProxiedServer } from '../support/probe.js';
 import { eventually, sql, startServer, useServer } from '../support/server.js';
 import { bearer, gate, keysOf, newKey, replayOf, send, written } from './support.js';
 

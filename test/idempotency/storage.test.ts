@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { exportTenant } from '../../src/tenants/transfer/export.js';
 import { setTenantStatus } from '../../src/tenants/lifecycle.js';
+import { exportTenant } from '../../src/tenants/transfer/export.js';
 import { moveTenant } from '../../src/tenants/transfer/move.js';
 import { startScratchServer } from '../../src/testing/scratch-database.js';
-import { addTag, failure, mutation, probe, tagsOf } from '../support/probe.js';
-import { newSlug, restore, sqlOf, watching } from '../support/fleet.js';
 import { PASSWORD, signUp } from '../support/blog.js';
 import { tempFolder } from '../support/cli.js';
+import { newSlug, restore, sqlOf, watching } from '../support/fleet.js';
+import { addTag, failure, mutation, probe, tagsOf } from '../support/probe.js';
 import { startServer } from '../support/server.js';
 import { keysOf, newKey, replayOf, reused, send, written } from './support.js';
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { projectWith } from '../support/project.js';
 import { rowhouse } from '../support/cli.js';
+import { projectWith } from '../support/project.js';
 
 const GENERATORS = `
 generator client {

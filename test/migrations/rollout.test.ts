@@ -1,8 +1,8 @@
 import { createTenant } from '../../src/tenants/lifecycle.js';
 import { fleetStatus, migrateFleet } from '../../src/tenants/rollout.js';
 import { rowhouse } from '../support/cli.js';
-import { codeOf, eventually, startServer } from '../support/server.js';
 import { contentsOf, killedAfter, projectOf, release } from '../support/fleet.js';
+import { codeOf, eventually, startServer } from '../support/server.js';
 
 const COUNT = '{ posts { totalCount } }';
 const EMPTY = { data: { posts: { totalCount: 0 } } };

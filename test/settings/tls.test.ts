@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, chownSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readConfig } from '../../src/settings/config.js';
-import { prismaUrl } from '../../src/settings/database-url.js';
 import { explain } from '../../src/database/faults.js';
 import { Servers } from '../../src/database/servers.js';
+import { readConfig } from '../../src/settings/config.js';
+import { prismaUrl } from '../../src/settings/database-url.js';
 import { startScratchServer } from '../../src/testing/scratch-database.js';
 import { rowhouse, tempFolder } from '../support/cli.js';
 import { eventually, sql } from '../support/server.js';

@@ -5,9 +5,9 @@ import { Servers } from '../../src/database/servers.js';
 import { defineJob } from '../../src/index.js';
 import { packagePath } from '../../src/paths.js';
 import { blog } from '../../src/services/blog/service.js';
-import { restoreTenant } from '../../src/tenants/transfer/restore.js';
 import { Control } from '../../src/tenants/control.js';
 import { Directory } from '../../src/tenants/directory.js';
+import { restoreTenant } from '../../src/tenants/transfer/restore.js';
 import { tempFolder } from './cli.js';
 import { sql } from './server.js';
 

@@ -4,8 +4,8 @@ import { createTenant, deleteTenant, setMaintenance } from '../../src/tenants/li
 import { pruneTenant } from '../../src/tenants/transfer/move.js';
 import { CreatePost, Feed, Login } from '../generated/blog.js';
 import { PASSWORD, dataOf, signUp } from '../support/blog.js';
-import { codeOf, eventually, request, sql, startServer, useServer } from '../support/server.js';
 import { databasesOf, killedAfter, newSlug } from '../support/fleet.js';
+import { codeOf, eventually, request, sql, startServer, useServer } from '../support/server.js';
 
 const server = useServer();
 const databases = (slug) => databasesOf(server.env.DATABASE_URL, slug);

@@ -3,9 +3,9 @@ import { print } from 'graphql';
 import { CreatePost, Me, PostPublished } from '../generated/blog.js';
 import { dataOf, signUp } from '../support/blog.js';
 import { rowhouse, serve, tempFolder } from '../support/cli.js';
+import { projectOf, release } from '../support/fleet.js';
 import { codeOf, eventually, request, useServer } from '../support/server.js';
 import { collect, socketClient } from '../support/sockets.js';
-import { projectOf, release } from '../support/fleet.js';
 
 const COUNT = '{ posts { totalCount } }';
 

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { deleteTenant } from '../../src/tenants/lifecycle.js';
+import { databasesOf } from '../support/fleet.js';
 import { probe, query, send } from '../support/probe.js';
 import { connect, eventually, sql, startServer } from '../support/server.js';
-import { databasesOf } from '../support/fleet.js';
 
 const direct = process.env.ROWHOUSE_TEST_DATABASE_URL;
 const role = `plain_${randomBytes(6).toString('hex')}`;

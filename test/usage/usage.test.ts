@@ -1,5 +1,6 @@
 import { blog } from '../../src/services/blog/service.js';
 import { toCsv } from '../../src/usage/report.js';
+import { signUp } from '../support/blog.js';
 import { rowhouse } from '../support/cli.js';
 import {
   codeOf,
@@ -11,7 +12,6 @@ import {
   useServer,
 } from '../support/server.js';
 import { collect, socketClient } from '../support/sockets.js';
-import { signUp } from '../support/blog.js';
 
 const server = useServer();
 const ALWAYS = { from: '2020-01-01', to: '2999-01-01' };

@@ -30,7 +30,7 @@ export interface Shape {
  * The steps of a valid operation without variable directives. Undefined if they depend on the rows,
  * as with a union or an interface: graphql-js executes those.
  */
-export function compile(
+export function compileSteps(
   schema: GraphQLSchema,
   fragments: Fragments,
   operation: OperationDefinitionNode,

@@ -51,7 +51,7 @@ class Place implements Subtree {
  * a resolver returns. This one writes each value into its place as it comes, and counts those that
  * are still to come. Once an error has made an object null, no later error within it is told.
  */
-export class Execution {
+export class StepRun {
   readonly #root: Subtree = { parent: undefined, pending: 0, nulled: false };
   readonly #errors: GraphQLError[] = [];
   #onIdle: (() => void) | undefined;

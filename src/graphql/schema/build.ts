@@ -7,8 +7,8 @@ import { RowhouseError, badInput, type FieldError } from '../../errors.js';
 import { isStorable } from '../../loaders/values.js';
 import type { Context } from '../../operation/context.js';
 import { asField } from '../../operation/field-trace.js';
-import { LIMITS } from '../../settings/limits.js';
 import type { ServiceCore } from '../../operation/service-core.js';
+import { LIMITS } from '../../settings/limits.js';
 import { acceptWideNumbers } from './wide-numbers.js';
 
 /** Runs after `@Authorized` and before the resolver. It throws to refuse the arguments. */

@@ -1,7 +1,7 @@
 import { Arg, Args, Ctx, FieldResolver, ID, Mutation, Query, Resolver, Root } from 'type-graphql';
 import { badInput } from '../../errors.js';
-import { paginate, type Page } from '../../loaders/page.js';
 import { PageArgs } from '../../graphql/schema/connection-types.js';
+import { paginate, type Page } from '../../loaders/page.js';
 import {
   createTenant,
   deleteTenant,
@@ -50,9 +50,9 @@ export class TenantResolver {
       name,
       // Read only when it is asked for: it takes a connection to the tenant's database.
       get pendingMigrations() {
-        const schema = fleet.schemas.find((candidate) => candidate.service === service);
-        if (!schema) return Promise.resolve([]);
-        return databaseStatus(fleet, schema, tenant).then(({ pending }) => pending);
+        const blueprint = fleet.blueprints.find((candidate) => candidate.service === service);
+        if (!blueprint) return Promise.resolve([]);
+        return databaseStatus(fleet, blueprint, tenant).then(({ pending }) => pending);
       },
     }));
   }

@@ -1,6 +1,6 @@
 import { Field, ID, Int, ObjectType, registerEnumType } from 'type-graphql';
-import { DateTime } from '../../graphql/schema/date-time.js';
 import { connectionType } from '../../graphql/schema/connection-types.js';
+import { DateTime } from '../../graphql/schema/date-time.js';
 import { TENANT_STATUSES } from '../../tenants/tenant.js';
 
 export const TenantStatusEnum = Object.fromEntries(TENANT_STATUSES.map((name) => [name, name]));

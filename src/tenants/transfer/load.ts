@@ -2,11 +2,11 @@ import { pipeline } from 'node:stream/promises';
 import pg from 'pg';
 import copy from 'pg-copy-streams';
 import type { Connection } from '../../database/connection.js';
+import { quoted } from '../../errors.js';
+import type { Track } from '../../migrations/files.js';
 import { LEDGER } from '../../migrations/ledger.js';
 import { migrate } from '../../migrations/migrate.js';
-import type { Track } from '../../migrations/files.js';
-import { quoted } from '../../errors.js';
-import type { Schema } from '../fleet.js';
+import type { Blueprint } from '../fleet.js';
 import { COPY_SETTINGS, copyTarget, listRelations, qualified, type Table } from './catalog.js';
 import type { DatabaseManifest } from './manifest.js';
 import type { Snapshot } from './snapshot.js';
@@ -31,7 +31,10 @@ const VIEWS = `SELECT oid::regclass::text AS name FROM pg_class
   WHERE relkind = 'm' AND relispopulated ORDER BY oid`;
 
 /** This release's migrations, as far as the source had them. Throws if it had any other. */
-export function tracksOf({ service, tracks }: Schema, { migrations }: DatabaseManifest): Track[] {
+export function tracksOf(
+  { service, tracks }: Blueprint,
+  { migrations }: DatabaseManifest,
+): Track[] {
   for (const { schema, name, checksum } of migrations) {
     const own = tracks
       .find((track) => track.schema === schema)
@@ -58,11 +61,11 @@ export function tracksOf({ service, tracks }: Schema, { migrations }: DatabaseMa
  */
 export async function load(
   connection: Connection,
-  schema: Schema,
+  blueprint: Blueprint,
   { manifest, rows }: Snapshot,
   onStray: (name: string) => void,
 ): Promise<void> {
-  await migrate(connection, tracksOf(schema, manifest));
+  await migrate(connection, tracksOf(blueprint, manifest));
   await connection.query(`BEGIN; ${COPY_SETTINGS}`);
   const built = (await listRelations(connection, 'table')).filter(({ name }) => name !== LEDGER);
   for (const table of manifest.tables) await addStrays(connection, table, built, onStray);

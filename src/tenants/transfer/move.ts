@@ -1,17 +1,17 @@
 import type { Connection, Queryable } from '../../database/connection.js';
 import { explain } from '../../database/faults.js';
 import { migrate } from '../../migrations/migrate.js';
-import { COPY_SETTINGS, digestOf, qualified, type Table } from './catalog.js';
-import type { Progress } from './archive-file.js';
-import { load } from './load.js';
-import { withSnapshot, type Snapshot } from './snapshot.js';
 import { changeTenant, checkServer, createDatabase, inDatabase } from '../databases.js';
 import { dropScrap, putInService } from '../databases.js';
 import type { Location } from '../directory.js';
-import { fence, unfence } from './fence.js';
-import { ownSchema, type Fleet, type Schema } from '../fleet.js';
+import { ownBlueprint, type Fleet, type Blueprint } from '../fleet.js';
 import { databaseStatus } from '../rollout.js';
 import { tenantNotFound, type TenantRecord } from '../tenant.js';
+import type { Progress } from './archive-file.js';
+import { COPY_SETTINGS, digestOf, qualified, type Table } from './catalog.js';
+import { fence, unfence } from './fence.js';
+import { load } from './load.js';
+import { withSnapshot, type Snapshot } from './snapshot.js';
 
 export interface Move {
   tenant: TenantRecord;
@@ -66,23 +66,23 @@ async function move(
   onProgress?: Progress,
 ): Promise<Location[]> {
   // What can fail early does so while the tenant still takes writes.
-  const parts: { schema: Schema; from: Location; to: Location }[] = [];
+  const parts: { blueprint: Blueprint; from: Location; to: Location }[] = [];
   for (const [service, name] of Object.entries(tenant.databases)) {
-    const schema = ownSchema(fleet, service);
-    if ((await databaseStatus(fleet, schema, tenant)).pending.length > 0) {
+    const blueprint = ownBlueprint(fleet, service);
+    if ((await databaseStatus(fleet, blueprint, tenant)).pending.length > 0) {
       throw new Error(
         `Tenant "${tenant.slug}" must be migrated first. Run: rowhouse migrate --tenant ${tenant.slug}`,
       );
     }
     const to = await createDatabase(fleet, { ...tenant, server }, service);
-    parts.push({ schema, from: { server: tenant.server, name }, to });
+    parts.push({ blueprint, from: { server: tenant.server, name }, to });
   }
 
   await fleet.control.query('UPDATE tenant SET moving_to = $2 WHERE id = $1', [tenant.id, server]);
   for (const { from } of parts) await inDatabase(fleet, from, fence);
-  for (const { schema, from, to } of parts) {
+  for (const { blueprint, from, to } of parts) {
     await inDatabase(fleet, from, (source) =>
-      inDatabase(fleet, to, (target) => copy(schema, source, target, onProgress)),
+      inDatabase(fleet, to, (target) => copy(blueprint, source, target, onProgress)),
     );
   }
 
@@ -102,19 +102,19 @@ async function move(
 }
 
 async function copy(
-  schema: Schema,
+  blueprint: Blueprint,
   source: Connection,
   target: Connection,
   onProgress?: Progress,
 ): Promise<void> {
   async function fill(snapshot: Snapshot): Promise<Table[]> {
-    await load(target, schema, snapshot, (name) => {
+    await load(target, blueprint, snapshot, (name) => {
       throw new Error(`No migration makes ${name}. Drop it, or add a migration that makes it.`);
     });
     return snapshot.manifest.tables;
   }
   const tables = await withSnapshot(source, fill, onProgress);
-  await migrate(target, schema.tracks);
+  await migrate(target, blueprint.tracks);
 
   // Outside the snapshot, so that a write that got past the fence would show.
   const both = [source, target];

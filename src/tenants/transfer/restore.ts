@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { migrate } from '../../migrations/migrate.js';
 import { createDatabase, inDatabase } from '../databases.js';
-import { ownSchema, type Fleet } from '../fleet.js';
+import { ownBlueprint, type Fleet } from '../fleet.js';
 import { createTenant, type NewTenant } from '../lifecycle.js';
 import type { TenantRecord } from '../tenant.js';
 import { readArchive, type ArchiveReader, type Progress } from './archive-file.js';
@@ -30,15 +30,15 @@ export async function restoreTenant(
   ): Promise<Record<string, string>> {
     const databases: Record<string, string> = {};
     for (const service of (await archive.json(tenantManifest)).services) {
-      const schema = ownSchema(fleet, service);
+      const blueprint = ownBlueprint(fleet, service);
       const snapshot = {
         manifest: await archive.json(databaseManifest),
         rows: () => archive.rows(),
       };
       const location = await createDatabase(fleet, draft, service);
       await inDatabase(fleet, location, async (connection) => {
-        await load(connection, schema, snapshot, onStray);
-        await migrate(connection, schema.tracks);
+        await load(connection, blueprint, snapshot, onStray);
+        await migrate(connection, blueprint.tracks);
       });
       databases[service] = location.name;
     }
@@ -75,6 +75,6 @@ async function verify(fleet: Fleet, file: string, onProgress?: Progress): Promis
     onProgress,
   );
   // After the checksum, so that damage is not taken for another release.
-  for (const { service, manifest } of databases) tracksOf(ownSchema(fleet, service), manifest);
+  for (const { service, manifest } of databases) tracksOf(ownBlueprint(fleet, service), manifest);
   return name;
 }

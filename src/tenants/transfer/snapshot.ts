@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import copy from 'pg-copy-streams';
 import type { Connection } from '../../database/connection.js';
 import { LEDGER, readLedger } from '../../migrations/ledger.js';
-import { COPY_SETTINGS, copyTarget, listRelations, qualified, type Table } from './catalog.js';
 import type { Progress } from './archive-file.js';
+import { COPY_SETTINGS, copyTarget, listRelations, qualified, type Table } from './catalog.js';
 import type { DatabaseManifest } from './manifest.js';
 
 /** One database at one instant. */

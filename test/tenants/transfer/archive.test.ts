@@ -3,13 +3,12 @@ import { readFileSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { packagePath } from '../../../src/paths.js';
-import { exportTenant } from '../../../src/tenants/transfer/export.js';
 import { createTenant } from '../../../src/tenants/lifecycle.js';
 import { databaseStatus } from '../../../src/tenants/rollout.js';
+import { exportTenant } from '../../../src/tenants/transfer/export.js';
 import { Login } from '../../generated/blog.js';
 import { PASSWORD, dataOf, signUp } from '../../support/blog.js';
 import { tempFolder } from '../../support/cli.js';
-import { eventually, useServer } from '../../support/server.js';
 import {
   contentsOf,
   databasesOf,
@@ -19,6 +18,7 @@ import {
   sqlOf,
   watching,
 } from '../../support/fleet.js';
+import { eventually, useServer } from '../../support/server.js';
 
 const AWKWARD = `
   CREATE SCHEMA "other ""schema";

@@ -1,12 +1,12 @@
-import { startScratchServer } from '../../../src/testing/scratch-database.js';
 import { createTenant, deleteTenant } from '../../../src/tenants/lifecycle.js';
 import { moveTenant, pruneTenant } from '../../../src/tenants/transfer/move.js';
+import { startScratchServer } from '../../../src/testing/scratch-database.js';
 import { CreatePost } from '../../generated/blog.js';
 import { signUp } from '../../support/blog.js';
 import { launch, rowhouse } from '../../support/cli.js';
-import { codeOf, connect, eventually, sql, startServer } from '../../support/server.js';
 import { addTag, contentsOf, databasesOf, killedAfter, newSlug } from '../../support/fleet.js';
 import { release, sqlOf, watching } from '../../support/fleet.js';
+import { codeOf, connect, eventually, sql, startServer } from '../../support/server.js';
 
 let eu, server, env;
 beforeAll(async () => {
