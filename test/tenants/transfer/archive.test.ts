@@ -145,7 +145,7 @@ test('restores an archive of the first release, and migrates it forward', async 
     },
   });
   expect(tenant.name).toBe('Sample Press');
-  expect((await databaseStatus(server.fleet, server.fleet.schemas[0], tenant)).pending).toEqual([]);
+  expect((await databaseStatus(server.fleet, server.fleet.blueprints[0], tenant)).pending).toEqual([]);
   const count = 'SELECT count(*)::int FROM rowhouse.audit_entry';
   expect(await sqlOf(server, tenant.slug, count)).toEqual([{ count: 4 }]);
 });
