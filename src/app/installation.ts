@@ -42,7 +42,9 @@ export class Installation {
   static async open(services: readonly Service[], config: Config, log: Log): Promise<Installation> {
     checkServices(services);
     const hosted = services.map((service) => host(service, !config.production));
-    const embedded = config.databaseUrl ? undefined : await joinEmbeddedServer(config.dataDir);
+    const embedded = config.databaseUrl
+      ? undefined
+      : await joinEmbeddedServer(config.dataDir, {}, config.postgresBin);
     return new Installation(hosted, config, log, embedded);
   }
 

@@ -90,7 +90,7 @@ async function serve(
   installation.startWorker();
   // Migrates the control database. If that is down, the directory's own polling goes on trying.
   await fleet.directory.refresh().catch((err: unknown) => log.warn({ err }, 'Not ready yet'));
-  if (config.production) log.info({ url: server.url }, 'Listening');
+  if (config.production) log.info({ url: server.url, postgres: embedded?.build }, 'Listening');
   else print(welcome(installation, server.url, demo));
   await stopped;
   await server.close();
@@ -136,6 +136,7 @@ function welcome({ config, embedded, services }: Installation, url: string, demo
     ['Playground', `${url}/playground`],
     ...services.map(({ name, definition }) => [name, url + definition.path]),
     ['admin', `${url}/admin/graphql (its token is in ${token})`],
+    ...(embedded ? [['PostgreSQL', embedded.build]] : []),
     ...(embedded ? [['Databases', near(embedded.folder)]] : []),
     ...demos.map(({ tenants, note }) => [
       'Demo',

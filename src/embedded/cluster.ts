@@ -1,11 +1,12 @@
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf } from '../errors.js';
+import { codeOf, messageOf } from '../errors.js';
 import type { Home } from './home.js';
+import { run } from './run.js';
 
 export const ROLE = 'rowhouse';
 const PATIENCE_MS = 60_000;
@@ -43,8 +44,14 @@ export function postmasterOf(cluster: string): Postmaster | undefined {
   return { pid, port: Number(lines[3]), status: lines[7]?.trim() ?? '' };
 }
 
+/** The folder of the programs that last ran a cluster. */
+export function programsOf(cluster: string): string {
+  return dirname(readIfPresent(join(cluster, 'postmaster.opts')).split(' "')[0] ?? '');
+}
+
 /** Builds the cluster beside its place and then renames it, so that none is ever half made. */
-export function initialise({ bin, cluster, account }: Home, password: string): void {
+export async function initialise(home: Home, password: string): Promise<void> {
+  const { bin, major, cluster, account } = home;
   if (fs.existsSync(cluster)) return;
   const draft = `${cluster}.new`;
   const passwordFile = `${draft}.password`;
@@ -58,18 +65,32 @@ export function initialise({ bin, cluster, account }: Home, password: string): v
   let failure = '';
   for (const locale of ['C.UTF-8', 'en_US.UTF-8', 'C']) {
     const options = [`--username=${ROLE}`, `--pwfile=${passwordFile}`, '--auth=scram-sha-256'];
-    const text = ['--encoding=UTF8', `--locale=${locale}`, '--locale-provider=builtin'];
-    const { status, stderr, error } = spawnSync(
-      join(bin, 'initdb'),
-      ['-D', draft, ...options, ...text, '--builtin-locale=C.UTF-8'],
-      { ...account, cwd: dirname(cluster), encoding: 'utf8' },
-    );
-    failure = status === 0 ? '' : (error?.message ?? stderr.trim()) || 'interrupted';
+    const text = ['--encoding=UTF8', ...localeOptions(major, locale)];
+    failure = await run(join(bin, 'initdb'), ['-D', draft, ...options, ...text], {
+      ...account,
+      cwd: dirname(cluster),
+      env: inPlainLocale(),
+    }).then(() => '', messageOf);
     if (!failure.includes('locale')) break;
   }
   fs.rmSync(passwordFile);
   if (failure) throw new Error(`The embedded PostgreSQL could not be set up: ${failure}`);
   fs.renameSync(draft, cluster);
+}
+
+/**
+ * Text sorts by code point and changes case by Unicode's simple rules, on every machine. Before 17
+ * there is no provider for that. The collation C sorts alike, and the system's locale knows the cases.
+ */
+function localeOptions(major: number, locale: string): string[] {
+  return major >= 17
+    ? [`--locale=${locale}`, '--locale-provider=builtin', '--builtin-locale=C.UTF-8']
+    : ['--locale=C', `--lc-ctype=${locale}`];
+}
+
+/** initdb's complaints are read in English, and on macOS the server needs a valid locale to start. */
+function inPlainLocale(): NodeJS.ProcessEnv {
+  return { ...process.env, LC_ALL: 'C' };
 }
 
 export async function start(
@@ -122,6 +143,7 @@ async function launch(
   const child = spawn(join(bin, 'postgres'), ['-D', cluster, ...flags], {
     ...account,
     cwd: cluster,
+    env: inPlainLocale(),
     detached: true,
     stdio: ['ignore', log, log],
   });

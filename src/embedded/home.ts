@@ -1,17 +1,13 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { findBinaries, type Binaries } from './binaries.js';
-
-export interface Account {
-  uid: number;
-  gid: number;
-}
+import type { Environment } from '../settings/config.js';
+import { accountFor, canReach, type Account } from './account.js';
+import { choosePrograms, type Programs } from './programs.js';
 
 /** Where PostgreSQL runs from, where it keeps its data, and as whom. */
-export interface Home {
-  bin: string;
+export interface Home extends Programs {
   cluster: string;
   /** Undefined unless this process is root, as which PostgreSQL refuses to run. */
   account: Account | undefined;
@@ -33,41 +29,25 @@ export function clusterOf(dataDir: string): string {
   return cluster;
 }
 
+/** The major version that made a cluster, which alone can open it. Undefined if there is none. */
+export function majorOf(cluster: string): number | undefined {
+  const file = join(cluster, 'PG_VERSION');
+  return fs.existsSync(file) ? parseInt(fs.readFileSync(file, 'utf8'), 10) : undefined;
+}
+
 /** Call only while the server is stopped: it may move the data. */
-export function prepareHome(dataDir: string): Home {
-  const binaries = findBinaries();
-  const bin = join(binaries.folder, 'bin');
-  const cluster = clusterOf(dataDir);
-  if (process.getuid?.() !== 0) return { bin, cluster, account: undefined };
+export async function prepareHome(dataDir: string, env: Environment): Promise<Home> {
+  const found = clusterOf(dataDir);
+  const account = accountFor(found);
+  const programs = await choosePrograms({ major: majorOf(found), account }, env);
+  if (!account) return { ...programs, cluster: found, account };
 
-  const account = accountFor(cluster);
-  const home = {
-    account,
-    bin: canReach(account, join(bin, 'postgres')) ? bin : join(copyBinaries(binaries), 'bin'),
-    cluster: canReach(account, dirname(cluster)) ? cluster : relocate(dataDir, cluster),
-  };
-  if (fs.existsSync(home.cluster) && fs.statSync(home.cluster).uid !== account.uid) {
-    execFileSync('chown', ['-R', `${account.uid}:${account.gid}`, home.cluster]);
-    fs.chmodSync(home.cluster, 0o700);
+  const cluster = canReach(account, dirname(found)) ? found : relocate(dataDir, found);
+  if (fs.existsSync(cluster) && fs.statSync(cluster).uid !== account.uid) {
+    execFileSync('chown', ['-R', `${account.uid}:${account.gid}`, cluster]);
+    fs.chmodSync(cluster, 0o700);
   }
-  return home;
-}
-
-function accountFor(cluster: string): Account {
-  const owner = fs.statSync(cluster, { throwIfNoEntry: false });
-  if (owner && owner.uid !== 0) return { uid: owner.uid, gid: owner.gid };
-  for (const name of ['postgres', 'nobody']) {
-    const [uid, gid] = ['-u', '-g'].map((flag) => Number(spawnSync('id', [flag, name]).stdout));
-    if (uid && gid) return { uid, gid };
-  }
-  throw new Error(
-    'PostgreSQL cannot run as root, and there is no account "postgres" or "nobody". ' +
-      'Run as an ordinary user, or set DATABASE_URL.',
-  );
-}
-
-function canReach(account: Account, path: string): boolean {
-  return spawnSync('/bin/sh', ['-c', 'test -x "$0"', path], { ...account, cwd: '/' }).status === 0;
+  return { ...programs, cluster, account };
 }
 
 function systemFolder(name: string): string {
@@ -76,22 +56,6 @@ function systemFolder(name: string): string {
   fs.mkdirSync(folder);
   fs.chmodSync(folder, 0o711);
   return folder;
-}
-
-function copyBinaries({ folder, version }: Binaries): string {
-  const copy = join(SYSTEM_FOLDER, `postgresql-${version}`);
-  if (fs.existsSync(copy)) return copy;
-  const draft = systemFolder(`draft-${randomBytes(6).toString('hex')}`);
-  fs.cpSync(folder, draft, { recursive: true, verbatimSymlinks: true });
-  execFileSync('chmod', ['-R', 'a+rX', draft]);
-  try {
-    fs.renameSync(draft, copy);
-  } catch (error) {
-    // Another project may have made the same copy meanwhile.
-    if (!fs.existsSync(copy)) throw error;
-    fs.rmSync(draft, { recursive: true });
-  }
-  return copy;
 }
 
 /** The user's folders keep their permissions, so the data goes where the account can reach it. */

@@ -1,15 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { lock } from 'proper-lockfile';
+import { environment } from '../settings/config.js';
 import { ensureDataDir, keptSecret } from '../settings/data-dir.js';
-import { ROLE, initialise, isAlive, postmasterOf, start, stop, whenReady } from './cluster.js';
-import { clusterOf, prepareHome } from './home.js';
+import { ROLE, initialise, isAlive, postmasterOf, programsOf } from './cluster.js';
+import { start, stop, whenReady } from './cluster.js';
+import { clusterOf, majorOf, prepareHome } from './home.js';
+import { exclusively } from './lock.js';
 
 export interface EmbeddedServer {
   url: string;
   /** Where the databases are. */
   folder: string;
+  /** Which PostgreSQL runs, in words: its major version and the folder of its programs. */
+  build: string;
   /** Stops the server if no other process is using it. */
   leave(): Promise<void>;
 }
@@ -28,20 +32,22 @@ const SETTINGS = {
 export async function joinEmbeddedServer(
   dataDir: string,
   settings: Record<string, string> = {},
+  postgresBin: string | undefined = environment().ROWHOUSE_POSTGRES_BIN,
 ): Promise<EmbeddedServer> {
   ensureDataDir(dataDir);
   const password = keptSecret(dataDir, 'postgres-password');
   const users = join(dataDir, 'postgres-users');
+  const lock = join(dataDir, 'postgres.lock');
   const ticket = join(users, `${process.pid}-${randomBytes(4).toString('hex')}`);
 
-  const { port } = await exclusively(dataDir, async () => {
+  const { port } = await exclusively(lock, async () => {
     fs.mkdirSync(users, { recursive: true, mode: 0o700 });
     fs.writeFileSync(ticket, '');
     const found = postmasterOf(clusterOf(dataDir));
     const running = found && (await whenReady(clusterOf(dataDir), found.pid));
     if (running) return running;
-    const home = prepareHome(dataDir);
-    initialise(home, password);
+    const home = await prepareHome(dataDir, { ...process.env, ROWHOUSE_POSTGRES_BIN: postgresBin });
+    await initialise(home, password);
     return start(home, join(dataDir, 'postgres.log'), { ...SETTINGS, ...settings });
   });
 
@@ -49,8 +55,9 @@ export async function joinEmbeddedServer(
   return {
     url: `postgresql://${ROLE}:${password}@127.0.0.1:${port}/postgres`,
     folder,
+    build: `${majorOf(folder)}, from ${programsOf(folder)}`,
     leave: () =>
-      exclusively(dataDir, async () => {
+      exclusively(lock, async () => {
         for (const name of fs.readdirSync(users)) {
           const file = join(users, name);
           if (file === ticket || !isAlive(parseInt(name, 10))) fs.rmSync(file);
@@ -58,16 +65,4 @@ export async function joinEmbeddedServer(
         if (fs.readdirSync(users).length === 0) await stop(folder);
       }),
   };
-}
-
-async function exclusively<T>(dataDir: string, action: () => Promise<T>): Promise<T> {
-  const unlock = await lock(dataDir, {
-    lockfilePath: join(dataDir, 'postgres.lock'),
-    retries: { retries: 900, factor: 1, minTimeout: 100 },
-  });
-  try {
-    return await action();
-  } finally {
-    await unlock();
-  }
 }

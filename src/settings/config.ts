@@ -13,6 +13,8 @@ export interface Config {
   /** The URLs of further servers, by name. */
   servers: ReadonlyMap<string, string>;
   dataDir: string;
+  /** The folder of the embedded server's programs. Undefined to have them found. */
+  postgresBin: string | undefined;
   host: string;
   port: number;
   secret: string | undefined;
@@ -63,6 +65,7 @@ const settings = z.object({
     .default('127.0.0.1'),
   PORT: integer(0, 65_535).default(4000),
   ROWHOUSE_DATA_DIR: z.string().default('.rowhouse'),
+  ROWHOUSE_POSTGRES_BIN: z.string().optional(),
   ROWHOUSE_SECRET: secret.optional(),
   ROWHOUSE_ADMIN_TOKEN: secret.regex(/^[!-~]+$/, 'must be ASCII without spaces').optional(),
   ROWHOUSE_MAX_CONNECTIONS: integer(4, 10_000).default(40),
@@ -129,6 +132,7 @@ export function readConfig(variables: Environment): Config {
     databaseUrl,
     servers,
     dataDir: resolve(data.ROWHOUSE_DATA_DIR),
+    postgresBin: data.ROWHOUSE_POSTGRES_BIN,
     host: data.HOST,
     port: data.PORT,
     secret: data.ROWHOUSE_SECRET,

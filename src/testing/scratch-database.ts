@@ -53,13 +53,21 @@ export async function createScratchDatabase(): Promise<Scratch> {
 }
 
 /** An embedded server in a temporary folder. */
-export async function startScratchServer(settings: Record<string, string> = {}): Promise<Scratch> {
+export async function startScratchServer(
+  settings: Record<string, string> = {},
+): Promise<Scratch & { build: string }> {
   const dataDir = join(mkdtempSync(join(tmpdir(), 'rowhouse-')), 'data');
   // Under root, PostgreSQL's account must be able to pass through.
   if (process.getuid?.() === 0) chmodSync(dirname(dataDir), 0o711);
-  const server = await joinEmbeddedServer(dataDir, { ...THROWAWAY, ...settings });
+  const server = await joinEmbeddedServer(dataDir, { ...THROWAWAY, ...settings }).catch(
+    (error: unknown) => {
+      rmSync(dirname(dataDir), { recursive: true, force: true });
+      throw error;
+    },
+  );
   return {
     url: server.url,
+    build: server.build,
     async drop() {
       await server.leave();
       for (const folder of [server.folder, dataDir])

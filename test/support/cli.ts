@@ -7,6 +7,8 @@ import { packagePath } from '../../src/paths.js';
 import { eventually } from './server.js';
 
 const MAIN = packagePath('dist/cli/main.js');
+// What decides which PostgreSQL an embedded server runs.
+const { PATH, HOME, XDG_CACHE_HOME, ROWHOUSE_POSTGRES_BIN } = process.env;
 const running = new Set();
 const folders = [];
 
@@ -27,7 +29,7 @@ export function tempFolder() {
 export function launch(args, { env, cwd = tempFolder(), input = '' } = {}) {
   const child = spawn(process.execPath, [MAIN, ...args], {
     cwd,
-    env: { PATH: process.env.PATH, PORT: '0', ...env },
+    env: { PATH, HOME, XDG_CACHE_HOME, ROWHOUSE_POSTGRES_BIN, PORT: '0', ...env },
     timeout: 180_000,
   });
   const output = { stdout: '', stderr: '' };
