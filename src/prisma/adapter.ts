@@ -1,12 +1,14 @@
 import { PrismaPg } from '@prisma/adapter-pg';
 import type { SqlDriverAdapter, SqlDriverAdapterFactory } from '@prisma/driver-adapter-utils';
 import type { Transaction } from '@prisma/driver-adapter-utils';
-import pg from 'pg';
+import type pg from 'pg';
 import type { Result, Statement } from '../database/connection.js';
 
 export type Send = (statement: Statement) => Promise<Result>;
 
 const INFO = { provider: 'postgres', adapterName: 'rowhouse' } as const;
+
+let poolPrototype: Promise<object> | undefined;
 
 /** The driver adapter of a service's one client. It reaches no database: only its transactions do. */
 export function sharedAdapter(next: () => Transaction | undefined): SqlDriverAdapterFactory {
@@ -26,13 +28,16 @@ export function sharedAdapter(next: () => Transaction | undefined): SqlDriverAda
 
 /** Prisma's own adapter converts arguments, results and errors. The statements go to `send`. */
 export async function transactionOver(send: Send): Promise<Transaction> {
-  const pool = Object.assign(Object.create(pg.Pool.prototype) as pg.Pool, {
-    on: () => pool,
-    query: send,
-  });
+  const pool = Object.assign(
+    Object.create(await (poolPrototype ??= readPoolPrototype())) as pg.Pool,
+    {
+      on: () => pool,
+      query: send,
+    },
+  );
   const adapter = await new PrismaPg(pool).connect();
   if (adapter.underlyingDriver() !== pool) {
-    throw new Error('Two copies of the package "pg" are installed. Run: npm dedupe');
+    throw new Error('Rowhouse cannot work with this @prisma/adapter-pg. It needs 7.10.');
   }
   return {
     ...INFO,
@@ -43,4 +48,13 @@ export async function transactionOver(send: Send): Promise<Transaction> {
     commit: () => Promise.resolve(),
     rollback: () => Promise.resolve(),
   };
+}
+
+/** The adapter takes only a pool of its own copy of `pg`, which need not be ours. */
+async function readPoolPrototype(): Promise<object> {
+  // A pool opens no connection before its first query.
+  const adapter = await new PrismaPg({}).connect();
+  const prototype = Object.getPrototypeOf(adapter.underlyingDriver()) as object;
+  await adapter.dispose();
+  return prototype;
 }

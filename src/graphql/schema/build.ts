@@ -9,6 +9,7 @@ import type { Context } from '../../operation/context.js';
 import { asField } from '../../operation/field-trace.js';
 import type { ServiceCore } from '../../operation/service-core.js';
 import { LIMITS } from '../../settings/limits.js';
+import { checkGraphQLPackage } from '../engine/check-package.js';
 import { acceptWideNumbers } from './wide-numbers.js';
 
 /** Runs after `@Authorized` and before the resolver. It throws to refuse the arguments. */
@@ -22,6 +23,7 @@ export function buildServiceSchema(
   checkArguments: ArgumentCheck = () => undefined,
   traceFields = false,
 ): GraphQLSchema {
+  checkGraphQLPackage();
   const { resolvers, container, globalMiddlewares, orphanedTypes, scalarsMap } = service;
   const schema = buildSchemaSync({
     resolvers,
