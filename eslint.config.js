@@ -4,7 +4,7 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 export default defineConfig(
-  globalIgnores(['**/dist/', '**/generated/', '**/.rowhouse/']),
+  globalIgnores(['**/dist/', '**/generated/', '**/.rowhouse/', 'test/releases/*/recorded/']),
   js.configs.recommended,
   typescript.configs.recommended,
   { languageOptions: { globals: globals.node } },
