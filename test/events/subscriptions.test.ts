@@ -27,7 +27,8 @@ class Counting {
 }
 
 const services = [{ ...blog, resolvers: [...blog.resolvers, Counting] }];
-const server = useServer({ services });
+// On a busy machine the default time limit would free the subscriber that one test holds back.
+const server = useServer({ services, env: { ROWHOUSE_TIMEOUT_MS: '600000' } });
 const titles = ({ results }) => results.map(({ data }) => data?.postPublished.title);
 
 /** The protocol does not confirm a subscription. A first value does, and the server keeps order. */
