@@ -13,8 +13,8 @@ export async function withShadowDatabase<T>(
   migrations: readonly Migration[],
   use: (url: string) => Promise<T>,
 ): Promise<T> {
-  const { databaseUrl, dataDir, maxConnections } = readConfig(environment());
-  const embedded = databaseUrl ? undefined : await joinEmbeddedServer(dataDir);
+  const { databaseUrl, dataDir, postgresBin, maxConnections } = readConfig(environment());
+  const embedded = databaseUrl ? undefined : await joinEmbeddedServer(dataDir, {}, postgresBin);
   const url = databaseUrl ?? embedded?.url ?? '';
   const servers = new Servers(url, new Map(), maxConnections);
   const server = DEFAULT_SERVER;

@@ -10,17 +10,17 @@ export function condaTool(env: Environment): string | undefined {
   return TOOLS.flatMap((name) => onPath(name, env))[0];
 }
 
-/** conda-forge's `postgresql`, through the tool that the user has. */
-export function condaForgeBuild(major: number, env: Environment): Download {
+/** A major version of one of conda-forge's packages, through the tool that the user has. */
+export function condaForgeBuild(name: string, major: number, env: Environment): Download {
   return {
-    name: `postgresql-${major}-conda-forge`,
+    name: `${name}-${major}-conda-forge`,
     async install(folder) {
       const tool = condaTool(env);
       if (!tool) throw new Error(`None of ${TOOLS.join(', ')} is on PATH.`);
-      process.stderr.write(`Installing PostgreSQL ${major} from conda-forge into ${folder}…\n`);
+      process.stderr.write(`Installing ${name} ${major} from conda-forge into ${folder}…\n`);
       const prefix = join(folder, 'env');
       const channel = ['--override-channels', '--channel', 'conda-forge'];
-      const args = ['create', '--yes', '--prefix', prefix, ...channel, `postgresql=${major}`];
+      const args = ['create', '--yes', '--prefix', prefix, ...channel, `${name}=${major}`];
       await run(tool, args, { env });
       return join(prefix, process.platform === 'win32' ? 'Library' : '', 'bin');
     },

@@ -38,7 +38,7 @@ export async function choosePrograms(needs: Needs, env: Environment): Promise<Pr
 
   const major = needs.major ?? PREFERRED;
   const cache = cacheFolder(env, needs.account);
-  const conda = condaForgeBuild(major, env);
+  const conda = condaForgeBuild('postgresql', major, env);
   const downloads = [
     ...(condaTool(env) || existsSync(join(cache, conda.name)) ? [conda] : []),
     ...(major === NPM_MAJOR ? [npmBuild(env)] : []),
@@ -56,7 +56,9 @@ export async function choosePrograms(needs: Needs, env: Environment): Promise<Pr
       return await examine(await cached(cache, download, needs.account), needs);
     } catch (error) {
       if (error instanceof InterruptedError) throw error;
-      misses.push(`${join(cache, download.name)}: ${messageOf(error)}`);
+      const miss = `${join(cache, download.name)}: ${messageOf(error)}`;
+      if (download === downloads.at(-1)) misses.push(miss);
+      else process.stderr.write(`Going on without ${miss}\n`);
     }
   }
   throw new Error(whatToInstall(needs, misses));

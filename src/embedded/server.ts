@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { environment } from '../settings/config.js';
 import { ensureDataDir, keptSecret } from '../settings/data-dir.js';
 import { ROLE, initialise, isAlive, postmasterOf, programsOf } from './cluster.js';
 import { start, stop, whenReady } from './cluster.js';
@@ -32,7 +31,7 @@ const SETTINGS = {
 export async function joinEmbeddedServer(
   dataDir: string,
   settings: Record<string, string> = {},
-  postgresBin: string | undefined = environment().ROWHOUSE_POSTGRES_BIN,
+  postgresBin: string | undefined = process.env.ROWHOUSE_POSTGRES_BIN,
 ): Promise<EmbeddedServer> {
   ensureDataDir(dataDir);
   const password = keptSecret(dataDir, 'postgres-password');

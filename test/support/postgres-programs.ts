@@ -20,7 +20,7 @@ export async function postgresProgram(name, url = process.env.ROWHOUSE_TEST_DATA
   const folders = [
     env.ROWHOUSE_POSTGRES_BIN,
     ...installedFolders(env),
-    join(cacheFolder(env, accountFor('')), condaForgeBuild(major, env).name),
+    join(cacheFolder(env, accountFor('')), condaForgeBuild('postgresql', major, env).name),
   ];
   const found = [
     ...folders.filter(Boolean).map((folder) => programIn(folder, name)),
