@@ -22,7 +22,7 @@ const list = (text) => text.split(',');
 async function run(names, options) {
   const unknown = names.find((name) => !SUITES.includes(name));
   if (unknown) throw new Error(`There is no suite "${unknown}". Choose from ${SUITES.join(', ')}.`);
-  installPeers();
+  await installPeers();
   const version = execFileSync(NODE, ['--version'], { encoding: 'utf8' }).trim();
   console.log(`Node ${version}, ${cpus().length} cores of ${cpus()[0]?.model}`);
 

@@ -3,15 +3,32 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { cacheFolder, cached } from '../../dist/embedded/cache.js';
+import { condaForgeBuild, condaTool } from '../../dist/embedded/conda-forge.js';
+import { onPath } from '../../dist/embedded/installed.js';
 
 export const benchPath = (...parts) =>
   join(fileURLToPath(new URL('..', import.meta.url)), ...parts);
 export const rootPath = (...parts) => benchPath('..', ...parts);
 
-/** Every contestant runs on this one. */
-export const NODE = benchPath('node_modules/node/bin/node');
+const NODE_MAJOR = 22;
 
-export function installPeers() {
+/** Every contestant runs on this one. `installPeers` sets it. */
+export let NODE;
+
+async function findNode(env) {
+  const installed = [process.execPath, ...onPath('node', env)].find((file) =>
+    execFileSync(file, ['--version'], { encoding: 'utf8' }).startsWith(`v${NODE_MAJOR}.`),
+  );
+  if (installed) return installed;
+  if (!condaTool(env)) {
+    throw new Error(`The benchmarks need Node ${NODE_MAJOR}. Put it, or micromamba, on PATH.`);
+  }
+  return join(await cached(cacheFolder(env), condaForgeBuild('nodejs', NODE_MAJOR, env)), 'node');
+}
+
+export async function installPeers() {
+  NODE = await findNode(process.env);
   const lock = readFileSync(benchPath('package-lock.json'));
   onceFor(lock, benchPath('node_modules/.installed'), () => {
     console.error("Installing the peers' packages…");

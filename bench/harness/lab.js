@@ -17,7 +17,9 @@ export async function withLab(body) {
   try {
     // Under root, PostgreSQL runs as another account, which must be able to pass through.
     fs.chmodSync(folder, 0o711);
-    lab = new Lab(folder, await joinEmbeddedServer(folder));
+    const postgres = await joinEmbeddedServer(folder);
+    lab = new Lab(folder, postgres);
+    console.log(`PostgreSQL ${postgres.build}`);
     const failure = interrupted.then((signal) => Promise.reject(new Error(`Ended by ${signal}.`)));
     return await Promise.race([body(lab), failure]);
   } finally {
