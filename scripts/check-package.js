@@ -73,8 +73,13 @@ try {
     ...QUIET,
     join(folder, 'source', packed.filename),
   );
+  const installed = readdirSync(join(user, 'node_modules'), { recursive: true });
+  assert.deepEqual(
+    installed.filter((file) => /^initdb(\.exe)?$/.test(basename(file))),
+    [],
+  );
   assert.ok((await askDemo(user)).data.posts.nodes.length > 0);
-  console.log(`${packed.filename} installs, and serves the blog.`);
+  console.log(`${packed.filename} installs without a PostgreSQL of its own, and serves the blog.`);
 
   run(user, 'node_modules/.bin/rowhouse', 'init', project);
   const files = readdirSync(join(project, 'node_modules'), { recursive: true });
