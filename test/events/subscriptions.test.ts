@@ -202,8 +202,13 @@ test('a subscriber that falls far behind is ended, and its backlog dropped', asy
 
   let release;
   held = new Promise((resolve) => (release = resolve));
-  await tenant.work(async (context) => {
-    for (let i = 0; i < 1100; i++) counted.publish(context, 1, { key: 'flood' });
+  // The work returns before its hooks have run if they take long, so the last one tells.
+  await new Promise((sent, failed) => {
+    const flood = async (context) => {
+      for (let i = 0; i < 1100; i++) counted.publish(context, 1, { key: 'flood' });
+      context.afterCommit(sent);
+    };
+    tenant.work(flood).catch(failed);
   });
   await ada.createPost({ title: 'After the flood' });
   await eventually(() => expect(titles(witness)).toEqual(['After the flood']));

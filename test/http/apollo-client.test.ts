@@ -133,6 +133,8 @@ describe('CORS', () => {
       400,
       'http://localhost:5173',
     ]);
-    expect(headers.get('access-control-expose-headers')).toBe('x-request-id, retry-after');
+    expect(headers.get('access-control-expose-headers')).toBe(
+      'x-request-id, retry-after, idempotent-replayed',
+    );
   });
 });

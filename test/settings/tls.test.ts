@@ -83,7 +83,6 @@ test.each([
   ['uselibpqcompat=true&sslmode=require', TLS],
   ['uselibpqcompat=true&sslmode=require&sslrootcert=@other.crt', UNTRUSTED],
   ['sslmode=require&channel_binding=require&sslrootcert=@ca.crt', TLS],
-  ['ssl=no-verify&sslnegotiation=direct', TLS],
   ['ssl=no-verify&ssl_max_protocol_version=TLSv1.2', /^TLSv1\.2$/],
   ['ssl=no-verify&sslcert=@client.crt&sslkey=@client.key', CLIENT],
   ['sslrootcert=@ca.crt&sslcert=@client.crt&sslkey=@locked.key&sslpassword=hunter2', CLIENT],
@@ -92,6 +91,13 @@ test.each([
   ['sslaccept=strict&sslcert=@ca.crt&sslidentity=@client.p12&sslpassword=hunter2', CLIENT],
 ])('connects as ?%s says', async (query, expected) => {
   expect(await seen(query)).toMatch(expected);
+});
+
+test('sslnegotiation=direct connects to 17 and later, and fails on a server that lacks it', async () => {
+  const [{ server_version: version }] = await sql(postgres.url, null, 'SHOW server_version');
+  expect(await seen('ssl=no-verify&sslnegotiation=direct')).toMatch(
+    parseInt(version, 10) >= 17 ? TLS : /disconnected before secure TLS connection/,
+  );
 });
 
 test.each([
