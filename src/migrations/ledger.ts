@@ -1,12 +1,15 @@
 import pg from 'pg';
 import type { Queryable } from '../database/connection.js';
 import { codeOf } from '../errors.js';
-import type { Migration, Track } from './files.js';
+import { hasChecksum, sha256, type Migration, type Track } from './files.js';
+import { readLogs } from './progress.js';
 
 export interface LedgerEntry {
   name: string;
   checksum: string;
   applied: boolean;
+  /** Neither applied nor rolled back: it is under way, or part of it stays. */
+  open: boolean;
   logs: string | null;
 }
 
@@ -20,7 +23,7 @@ export interface MigrationStatus {
   ahead: string[];
 }
 
-interface Step {
+interface Standing {
   track: Track;
   migration: Migration;
   entries: LedgerEntry[];
@@ -50,73 +53,107 @@ export function createLedger(track: Track): string {
 }
 
 /** Oldest first. A database without a ledger has no entries. */
-export async function readLedger(
+export function readLedger(
   database: Queryable,
   track: Pick<Track, 'schema'>,
 ): Promise<LedgerEntry[]> {
-  try {
-    const { rows } = await database.query<LedgerEntry>(`
-      SELECT migration_name AS name, checksum, logs,
-        finished_at IS NOT NULL AND rolled_back_at IS NULL AS applied
-      FROM ${ledgerTable(track)} ORDER BY started_at`);
-    return rows;
-  } catch (error) {
-    if (codeOf(error) === '42P01') return [];
-    throw error;
-  }
+  return rowsOf<LedgerEntry>(
+    database,
+    `SELECT migration_name AS name, checksum, logs,
+       finished_at IS NOT NULL AND rolled_back_at IS NULL AS applied,
+       finished_at IS NULL AND rolled_back_at IS NULL AS open
+     FROM ${ledgerTable(track)} ORDER BY started_at`,
+  );
 }
 
-export function isApplied(ledger: readonly LedgerEntry[], migration: Migration): boolean {
+export function isApplied(
+  ledger: readonly Pick<LedgerEntry, 'name' | 'applied' | 'checksum'>[],
+  migration: Migration,
+): boolean {
   const last = ledger.findLast(({ name, applied }) => applied && name === migration.name);
   return migration.repeatable ? last?.checksum === migration.checksum : last !== undefined;
 }
 
-/** Every migration of this release with its entries, and the names that only a later release knows. */
+/**
+ * Every migration of this release with its entries, and the names that only a later release knows:
+ * those that it has applied, and those that it has begun.
+ */
 export async function compare(
   database: Queryable,
   tracks: readonly Track[],
-): Promise<{ steps: Step[]; ahead: string[] }> {
-  const steps: Omit<Step, 'pending'>[] = [];
-  const ahead = new Set<string>();
+): Promise<{ standings: Standing[]; ahead: string[]; begun: string[] }> {
+  const known: Omit<Standing, 'pending'>[] = [];
+  const unknown: LedgerEntry[] = [];
   for (const track of tracks) {
-    const ledger = await readLedger(database, track);
+    const byName = new Map<string, LedgerEntry[]>();
     for (const migration of track.migrations) {
-      const entries = ledger.filter(({ name }) => name === migration.name);
-      steps.push({ track, migration, entries });
+      const entries: LedgerEntry[] = [];
+      byName.set(migration.name, entries);
+      known.push({ track, migration, entries });
     }
-    for (const { name, applied } of ledger) {
-      if (applied && !track.migrations.some((known) => known.name === name)) ahead.add(name);
+    for (const entry of await readLedger(database, track)) {
+      (byName.get(entry.name) ?? unknown).push(entry);
     }
   }
+  const ahead = [...new Set(unknown.filter(({ applied }) => applied).map(({ name }) => name))];
   // A repeatable step from a later release must not be replaced by this release's.
-  const isPending = ({ migration, entries }: Omit<Step, 'pending'>): boolean =>
-    !isApplied(entries, ahead.size > 0 ? { ...migration, repeatable: false } : migration);
-  return { steps: steps.map((step) => ({ ...step, pending: isPending(step) })), ahead: [...ahead] };
+  const standings = known.map(({ track, migration, entries }) => {
+    const wanted = ahead.length > 0 ? { ...migration, repeatable: false } : migration;
+    return { track, migration, entries, pending: !isApplied(entries, wanted) };
+  });
+  return { standings, ahead, begun: unknown.filter(({ open }) => open).map(({ name }) => name) };
 }
 
 export async function migrationStatus(
   database: Queryable,
   tracks: readonly Track[],
 ): Promise<MigrationStatus> {
-  const { steps, ahead } = await compare(database, tracks);
+  const { standings, ahead } = await compare(database, tracks);
   const status: MigrationStatus = { pending: [], failed: [], edited: [], ahead };
-  for (const step of steps) {
-    const { name, repeatable } = step.migration;
-    const error = step.entries.at(-1)?.logs;
-    if (step.pending) status.pending.push(name);
-    if (step.pending && error) status.failed.push({ name, error });
-    if (!step.pending && !repeatable && !everApplied(step)) status.edited.push(name);
+  for (const standing of standings) {
+    const { name, repeatable } = standing.migration;
+    const error = readLogs(standing.entries.at(-1)?.logs).message;
+    if (standing.pending) status.pending.push(name);
+    if (standing.pending && error) status.failed.push({ name, error });
+    if (!standing.pending && !repeatable && !everApplied(standing)) status.edited.push(name);
   }
   return status;
 }
 
 /** How many migrations this release needs before it can serve. */
 export async function countMissing(database: Queryable, tracks: readonly Track[]): Promise<number> {
-  const { steps } = await compare(database, tracks);
+  const doubtful: Track[] = [];
+  for (const track of tracks) if (!(await isCurrent(database, track))) doubtful.push(track);
+  const { standings } = await compare(database, doubtful);
   // In a rolling deploy the next release may have changed nothing but a repeatable step.
-  return steps.filter((step) => step.pending && !everApplied(step)).length;
+  return standings.filter((standing) => standing.pending && !everApplied(standing)).length;
 }
 
-function everApplied({ migration, entries }: Step): boolean {
-  return entries.some(({ applied, checksum }) => applied && checksum === migration.checksum);
+/** The usual case, told by one row however long the history is. */
+async function isCurrent(database: Queryable, track: Track): Promise<boolean> {
+  if (track.migrations.some(({ repeatable }) => repeatable)) return false;
+  const names = track.migrations.map(({ name }) => name).sort();
+  const [row] = await rowsOf<{ digest: string | null }>(
+    database,
+    `SELECT encode(sha256(convert_to(
+       string_agg(migration_name, '/' ORDER BY migration_name COLLATE "C"), 'UTF8')), 'hex') AS digest
+     FROM ${ledgerTable(track)} WHERE finished_at IS NOT NULL AND rolled_back_at IS NULL`,
+  );
+  return row?.digest === sha256(names.join('/'));
+}
+
+async function rowsOf<Row extends pg.QueryResultRow>(
+  database: Queryable,
+  sql: string,
+): Promise<Row[]> {
+  try {
+    return (await database.query<Row>(sql)).rows;
+  } catch (error) {
+    if (codeOf(error) === '42P01') return [];
+    throw error;
+  }
+}
+
+function everApplied({ migration, entries }: Standing): boolean {
+  return entries.some(({ applied, checksum }) => applied && hasChecksum(migration, checksum));
 }

@@ -160,6 +160,17 @@ test('migrates, in a transaction and outside one, and keeps no lock', async () =
   expect(await tenant.sql(locks)).toEqual([]);
 });
 
+test("refuses to run a statement alone without its file's search path", async () => {
+  const tenant = await server.createTenant();
+  const further = {
+    '9001_patient': `SET lock_timeout = '1min'; CREATE INDEX CONCURRENTLY one ON "Tag" (name);`,
+    '9002_lost': 'SET search_path = rowhouse; CREATE INDEX CONCURRENTLY two ON audit_entry (id);',
+  };
+  const next = await startServer({ services: [release(further)], env: server.env });
+  const [{ error }] = await migrateFleet(next.fleet, { slugs: [tenant.slug] }).finally(next.close);
+  expect(error).toMatch('9002_lost failed: a connection pooler cannot carry the setting of line 1');
+});
+
 test('exports, restores, moves and deletes', async () => {
   const tenant = await server.createTenant();
   await (await signUp(tenant, 'ada')).createPost({ tags: ['a'] });

@@ -3,7 +3,7 @@ import pg from 'pg';
 import copy from 'pg-copy-streams';
 import type { Connection } from '../../database/connection.js';
 import { quoted } from '../../errors.js';
-import type { Track } from '../../migrations/files.js';
+import { hasChecksum, type Track } from '../../migrations/files.js';
 import { LEDGER } from '../../migrations/ledger.js';
 import { migrate } from '../../migrations/migrate.js';
 import type { Blueprint } from '../fleet.js';
@@ -41,7 +41,7 @@ export function tracksOf(
       ?.migrations.find((migration) => migration.name === name);
     const subject = `The data of "${service}" has the migration ${quoted(name)}`;
     if (!own) throw new Error(`${subject}, which this release lacks. Use a newer release.`);
-    if (!own.repeatable && own.checksum !== checksum) {
+    if (!own.repeatable && !hasChecksum(own, checksum)) {
       throw new Error(`${subject}, whose file has been edited since. Put the file back as it was.`);
     }
   }
