@@ -45,7 +45,14 @@ export class Installation {
     const embedded = config.databaseUrl
       ? undefined
       : await joinEmbeddedServer(config.dataDir, {}, config.postgresBin);
-    return new Installation(hosted, config, log, embedded);
+    const installation = new Installation(hosted, config, log, embedded);
+    try {
+      if (!embedded) await installation.fleet.control.refuseForeign();
+    } catch (error) {
+      await installation.close();
+      throw error;
+    }
+    return installation;
   }
 
   private constructor(
@@ -69,6 +76,7 @@ export class Installation {
       control,
       directory,
       baseDomain,
+      templateDatabase: config.templateDatabase,
       blueprints: services.flatMap(({ blueprint }) => blueprint ?? []),
       seed: (tenant, service) => this.#seed(tenant, this.service(service)),
     };

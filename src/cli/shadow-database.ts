@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { copyTemplate } from '../database/create-database.js';
 import { dropDatabase } from '../database/drop-database.js';
 import { DEFAULT_SERVER, Servers } from '../database/servers.js';
 import { joinEmbeddedServer } from '../embedded/server.js';
@@ -13,7 +14,8 @@ export async function withShadowDatabase<T>(
   migrations: readonly Migration[],
   use: (url: string) => Promise<T>,
 ): Promise<T> {
-  const { databaseUrl, dataDir, postgresBin, maxConnections } = readConfig(environment());
+  const { databaseUrl, dataDir, postgresBin, maxConnections, templateDatabase } =
+    readConfig(environment());
   const embedded = databaseUrl ? undefined : await joinEmbeddedServer(dataDir, {}, postgresBin);
   const url = databaseUrl ?? embedded?.url ?? '';
   const servers = new Servers(url, new Map(), maxConnections);
@@ -21,7 +23,7 @@ export async function withShadowDatabase<T>(
   const name = `rh_shadow_${randomBytes(8).toString('hex')}`;
   try {
     await inDatabase({ servers }, { server }, (connection) =>
-      connection.query(`CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8'`),
+      copyTemplate(connection, name, templateDatabase),
     );
     try {
       await inDatabase({ servers }, { server, name }, (connection) =>

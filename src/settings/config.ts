@@ -12,6 +12,8 @@ export interface Config {
   databaseUrl: string | undefined;
   /** The URLs of further servers, by name. */
   servers: ReadonlyMap<string, string>;
+  /** What each new database is a copy of. */
+  templateDatabase: string;
   dataDir: string;
   /** The folder of the embedded server's programs. Undefined to have them found. */
   postgresBin: string | undefined;
@@ -59,6 +61,14 @@ const origins = z
 
 const settings = z.object({
   DATABASE_URL: postgresUrl.optional(),
+  ROWHOUSE_DATABASE_URL: postgresUrl.optional(),
+  ROWHOUSE_TEMPLATE_DATABASE: z
+    .string()
+    .refine(
+      (name) => Buffer.byteLength(name) <= 63 && !name.includes('://'),
+      'must be the name of a database',
+    )
+    .default('template0'),
   HOST: z
     .string()
     .regex(/^[\w.:%-]+$/, 'must be an address or a host name')
@@ -91,6 +101,9 @@ export function readConfig(variables: Environment): Config {
   for (const [name, value] of Object.entries(variables)) {
     if (value?.trim()) env[name] = value.trim();
   }
+  // Beside a URL of Rowhouse's own, DATABASE_URL is another program's, and may have any form.
+  if (env.ROWHOUSE_DATABASE_URL) delete env.DATABASE_URL;
+  const urlName = env.ROWHOUSE_DATABASE_URL ? 'ROWHOUSE_DATABASE_URL' : 'DATABASE_URL';
   const production = env.NODE_ENV === 'production';
   const parsed = settings.safeParse(env);
   const mistakes =
@@ -109,15 +122,15 @@ export function readConfig(variables: Environment): Config {
       return url;
     }
   };
-  const given = postgresUrl.safeParse(env.DATABASE_URL).data;
-  const databaseUrl = given && withTls('DATABASE_URL', given);
+  const given = postgresUrl.safeParse(env[urlName]).data;
+  const databaseUrl = given && withTls(urlName, given);
   const servers = new Map<string, string>();
   for (const [name, url] of Object.entries(env)) {
     if (!name.startsWith(SERVER_PREFIX)) continue;
     const server = name.slice(SERVER_PREFIX.length).toLowerCase();
     const mistake =
       server === 'default'
-        ? 'is not allowed: the server "default" is DATABASE_URL'
+        ? `is not allowed: the server "default" is ${urlName}`
         : postgresUrl.safeParse(url).error?.issues[0]?.message;
     if (mistake) mistakes.push(`${name} ${mistake}`);
     else servers.set(server, withTls(name, url));
@@ -131,6 +144,7 @@ export function readConfig(variables: Environment): Config {
     production,
     databaseUrl,
     servers,
+    templateDatabase: data.ROWHOUSE_TEMPLATE_DATABASE,
     dataDir: resolve(data.ROWHOUSE_DATA_DIR),
     postgresBin: data.ROWHOUSE_POSTGRES_BIN,
     host: data.HOST,

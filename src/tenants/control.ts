@@ -8,6 +8,7 @@ import { countMissing } from '../migrations/ledger.js';
 import { migrate } from '../migrations/migrate.js';
 import { packagePath } from '../paths.js';
 import { untilSuccess } from '../time.js';
+import { ForeignDatabase, checkOwnership, withGrant } from './control-access.js';
 
 /** The control database. It is migrated on first use. */
 export class Control implements Queryable {
@@ -26,7 +27,13 @@ export class Control implements Queryable {
     values?: unknown[],
   ): Promise<Result<Row>> {
     await this.#ready();
-    return this.#target.pool.query(this.#target.database, text, values);
+    const { pool, database } = this.#target;
+    try {
+      return await pool.query(database, text, values);
+    } catch (error) {
+      // The job queue makes its schema on its first use.
+      throw await withGrant(pool.on(database), error);
+    }
   }
 
   /**
@@ -54,11 +61,27 @@ export class Control implements Queryable {
     );
   }
 
+  /** Throws if the database is another program's. Any other fault is left to the first use. */
+  async refuseForeign(): Promise<void> {
+    const { pool, database } = this.#target;
+    await checkOwnership(pool.on(database), database, controlTrack()).catch((error: unknown) => {
+      if (error instanceof ForeignDatabase) throw error;
+    });
+  }
+
   async #migrate(): Promise<void> {
     const { pool, database } = this.#target;
-    const migrations = readMigrations(packagePath('prisma/control/migrations'));
-    const tracks: Track[] = [{ schema: 'public', migrations }];
-    if ((await countMissing(pool.on(database), tracks)) === 0) return;
-    await pool.session(database, (connection) => migrate(connection, tracks));
+    const track = controlTrack();
+    try {
+      if ((await countMissing(pool.on(database), [track])) === 0) return;
+      await checkOwnership(pool.on(database), database, track);
+      await pool.session(database, (connection) => migrate(connection, [track]));
+    } catch (error) {
+      throw await withGrant(pool.on(database), error);
+    }
   }
+}
+
+function controlTrack(): Track {
+  return { schema: 'public', migrations: readMigrations(packagePath('prisma/control/migrations')) };
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import type { Connection, Queryable } from '../database/connection.js';
+import { copyTemplate, creationOf } from '../database/create-database.js';
 import { dropDatabase } from '../database/drop-database.js';
 import { badInput, quoted } from '../errors.js';
 import { migrate } from '../migrations/migrate.js';
@@ -74,7 +75,7 @@ export async function createDatabase(
     [name, owner.server, service, owner.slug, owner.id],
   );
   await inDatabase(fleet, { server: owner.server }, async (connection) => {
-    await connection.query(creation(name));
+    await copyTemplate(connection, name, fleet.templateDatabase);
     // The default path starts with the role's name, so a role "rowhouse" would work in our schema.
     await connection.query(`ALTER DATABASE ${pg.escapeIdentifier(name)} SET search_path = public`);
   });
@@ -112,14 +113,10 @@ async function drop(fleet: Fleet, { server, name }: Location): Promise<void> {
     // The CREATE of a killed process runs on, and would leave a database that is on no record.
     await connection.query(
       `SELECT pg_terminate_backend(pid, 30000) FROM pg_stat_activity
-       WHERE state = 'active' AND query = $1`,
-      [creation(name)],
+       WHERE state = 'active' AND starts_with(query, $1)`,
+      [creationOf(name)],
     );
     await dropDatabase(connection, name);
   });
   await fleet.control.query('DELETE FROM service_database WHERE name = $1', [name]);
-}
-
-function creation(name: string): string {
-  return `CREATE DATABASE ${pg.escapeIdentifier(name)} TEMPLATE template0 ENCODING 'UTF8'`;
 }

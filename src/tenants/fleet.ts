@@ -20,6 +20,8 @@ export interface Fleet {
   directory: Directory;
   blueprints: readonly Blueprint[];
   baseDomain: string;
+  /** What each new database is a copy of. */
+  templateDatabase: string;
   /** Runs a service's hook for a new tenant, which the directory does not list yet. */
   seed(tenant: TenantRecord, service: string): Promise<void>;
 }

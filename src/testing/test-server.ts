@@ -77,7 +77,8 @@ export async function startWithInstallation<C extends Context>(
   };
   try {
     // A database that the caller names is the caller's to clean up.
-    const scratch = env?.DATABASE_URL ? undefined : await createScratchDatabase();
+    const named = env?.ROWHOUSE_DATABASE_URL || env?.DATABASE_URL;
+    const scratch = named ? undefined : await createScratchDatabase();
     if (scratch) cleanups.push(() => scratch.drop());
     const config = readConfig({
       PORT: '0',
