@@ -79,6 +79,11 @@ export class Installation {
       templateDatabase: config.templateDatabase,
       blueprints: services.flatMap(({ blueprint }) => blueprint ?? []),
       seed: (tenant, service) => this.#seed(tenant, this.service(service)),
+      failedJobs: (tenant, service) => this.queue.failed(tenant.id, service),
+      adoptJobs: (tenant, service, failed) =>
+        this.script(tenant, this.service(service), (context) =>
+          this.#outbox.adopt(context, failed),
+        ),
     };
     const gate = new Gate(this.fleet, timeoutMs);
     this.usage = new Usage(control, log);
@@ -150,13 +155,14 @@ export class Installation {
     this.#worker ??= new Worker({ queue, outbox: this.#outbox, runner, services, concurrency });
   }
 
-  /** Queues the jobs that are in a tenant's own databases, once those have been restored. */
-  async adoptJobs(tenant: TenantRecord): Promise<void> {
-    for (const service of this.services) {
-      if (service.blueprint?.shared === false) {
-        await this.script(tenant, service, (context) => this.#outbox.adopt(context));
-      }
-    }
+  /** The row goes first: without its entry, a copy of the tenant would take it for a waiting job. */
+  async deleteFailedJob(id: string): Promise<void> {
+    const pointer = await this.queue.failedPointer(id);
+    const tenant = pointer && (await this.fleet.directory.byId(pointer.tenantId));
+    if (!pointer || !tenant) return;
+    const service = this.service(pointer.service);
+    await this.script(tenant, service, (context) => this.#outbox.remove(context, pointer));
+    await this.queue.complete({ id });
   }
 
   /** In reverse order of need: jobs, features, dependencies, connections, the embedded server. */

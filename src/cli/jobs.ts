@@ -9,6 +9,10 @@ interface Selection extends Reporting {
   failed?: boolean;
 }
 
+interface Choice extends Selection {
+  all?: boolean;
+}
+
 export function addJobCommands(program: Command): void {
   const jobs = program.command('jobs').description('look after background jobs');
 
@@ -36,17 +40,40 @@ export function addJobCommands(program: Command): void {
     .option('--all', 'all failed jobs')
     .option('--tenant <slug>', 'only this tenant')
     .option(...JSON_OPTION)
-    .action((id: string | undefined, options: Selection & { all?: boolean }) => {
-      if (!id === !options.all) throw new Error('Give either the id of a job or --all.');
-      return withInstallation(async (installation) => {
-        const failed = await select(installation, { ...options, failed: true });
-        const ids = failed.map((job) => job.id).filter((own) => options.all ?? own === id);
-        if (id && ids.length === 0)
-          throw new Error(`No failed job has the id ${id}. Run: rowhouse jobs list`);
-        await installation.queue.retry(ids);
+    .action((id: string | undefined, options: Choice) =>
+      withFailed(id, options, async ({ queue }, ids) => {
+        await queue.retry(ids);
         report(options, { retried: ids }, `${plural(ids.length, 'job')} will run again.`);
-      });
-    });
+      }),
+    );
+
+  jobs
+    .command('delete [id]')
+    .description('delete a failed job, with its payload')
+    .option('--all', 'all failed jobs')
+    .option('--tenant <slug>', 'only this tenant')
+    .option(...JSON_OPTION)
+    .action((id: string | undefined, options: Choice) =>
+      withFailed(id, options, async (installation, ids) => {
+        for (const own of ids) await installation.deleteFailedJob(own);
+        report(options, { deleted: ids }, `Deleted ${plural(ids.length, 'job')}.`);
+      }),
+    );
+}
+
+function withFailed(
+  id: string | undefined,
+  options: Choice,
+  action: (installation: Installation, ids: string[]) => Promise<void>,
+): Promise<void> {
+  if (!id === !options.all) throw new Error('Give either the id of a job or --all.');
+  return withInstallation(async (installation) => {
+    const failed = await select(installation, { ...options, failed: true });
+    const ids = failed.map((job) => job.id).filter((own) => options.all ?? own === id);
+    if (id && ids.length === 0)
+      throw new Error(`No failed job has the id ${id}. Run: rowhouse jobs list`);
+    await action(installation, ids);
+  });
 }
 
 async function select(

@@ -1,14 +1,22 @@
 import type { Command } from 'commander';
+import { cloneTenant } from '../tenants/transfer/clone.js';
 import { exportTenant } from '../tenants/transfer/export.js';
 import { moveTenant } from '../tenants/transfer/move.js';
 import { restoreTenant } from '../tenants/transfer/restore.js';
 import { withInstallation } from './project.js';
-import { JSON_OPTION, print, report, withProgress, type Reporting } from './terminal.js';
+import { JSON_OPTION, report, withProgress, type Reporting } from './terminal.js';
+
+interface Copying extends Reporting {
+  leaveBehind?: boolean;
+}
+
+const LEAVE_BEHIND = ['--leave-behind', 'accept the loss of what cannot be copied'] as const;
 
 export function addTransferCommands(tenant: Command): void {
   tenant
     .command('export <slug> <file>')
     .description("write a tenant's data to a new file, while it is being served")
+    .option(...JSON_OPTION)
     .action(exportTo);
 
   tenant
@@ -21,15 +29,32 @@ export function addTransferCommands(tenant: Command): void {
   tenant
     .command('move <slug> <server>')
     .description('move a tenant to another server; it is read-only meanwhile')
+    .option(...LEAVE_BEHIND)
     .option(...JSON_OPTION)
     .action(moveTo);
+
+  tenant
+    .command('clone <slug> <new>')
+    .description('create a tenant as a copy of one that is being served')
+    .option('--server <name>', "the PostgreSQL server (default: the original's)")
+    .option(...LEAVE_BEHIND)
+    .option(...JSON_OPTION)
+    .action(cloneAs);
 }
 
-async function exportTo(slug: string, file: string): Promise<void> {
-  await withInstallation(({ fleet }) =>
+async function exportTo(slug: string, file: string, options: Reporting): Promise<void> {
+  const { format, warnings } = await withInstallation(({ fleet }) =>
     withProgress((onProgress) => exportTenant(fleet, slug, file, onProgress)),
   );
-  print(`Exported the tenant "${slug}" to ${file}.`);
+  warn(
+    'A restore will not bring these back as they are. Of tables and columns it keeps the values, as text.',
+    warnings,
+  );
+  report(
+    options,
+    { tenant: slug.toLowerCase(), file, format, warnings },
+    `Exported the tenant "${slug}" to ${file}.`,
+  );
 }
 
 async function restoreFrom(
@@ -37,30 +62,52 @@ async function restoreFrom(
   file: string,
   options: Reporting & { server: string },
 ): Promise<void> {
-  const strays: string[] = [];
-  const restored = await withInstallation((installation) =>
+  const warnings: string[] = [];
+  const restored = await withInstallation(({ fleet }) =>
     withProgress((onProgress) =>
-      restoreTenant(installation.fleet, { slug, server: options.server }, file, {
-        adoptJobs: (tenant) => installation.adoptJobs(tenant),
-        onStray: (name) => strays.push(name),
+      restoreTenant(fleet, { slug, server: options.server }, file, {
+        onStray(name, kind) {
+          const fate =
+            kind === 'sequence'
+              ? 'It is restored as a plain sequence.'
+              : 'Its values are restored as text.';
+          warnings.push(`No migration makes ${name}. ${fate}`);
+        },
+        onWarning: (sentence) => warnings.push(sentence),
         onProgress,
       }),
     ),
   );
-  for (const name of strays) {
-    process.stderr.write(`No migration makes ${name}. Its values are restored as text.\n`);
-  }
-  report(options, restored, `Restored ${file} as the tenant "${restored.slug}".`);
+  for (const warning of warnings) process.stderr.write(`${warning}\n`);
+  report(options, { ...restored, warnings }, `Restored ${file} as the tenant "${restored.slug}".`);
 }
 
-async function moveTo(slug: string, server: string, options: Reporting): Promise<void> {
-  const { tenant, retired } = await withInstallation(({ fleet }) =>
-    withProgress((onProgress) => moveTenant(fleet, slug, server, onProgress)),
+async function moveTo(slug: string, server: string, options: Copying): Promise<void> {
+  const { tenant, retired, leftBehind } = await withInstallation(({ fleet }) =>
+    withProgress((onProgress) => moveTenant(fleet, slug, server, { ...options, onProgress })),
   );
+  warn('Left behind:', leftBehind);
   const lines = [
     `The tenant "${tenant.slug}" is on the server "${tenant.server}".`,
     ...retired.map(({ server: old, name }) => `Kept ${name} on "${old}", closed to writes.`),
     ...(retired.length > 0 ? [`To drop what is kept, run: rowhouse tenant prune ${slug}`] : []),
   ];
-  report(options, { ...tenant, retired }, lines.join('\n'));
+  report(options, { ...tenant, retired, leftBehind }, lines.join('\n'));
+}
+
+async function cloneAs(
+  slug: string,
+  newSlug: string,
+  options: Copying & { server?: string },
+): Promise<void> {
+  const input = { slug: newSlug, server: options.server };
+  const { tenant, leftBehind } = await withInstallation(({ fleet }) =>
+    withProgress((onProgress) => cloneTenant(fleet, slug, input, { ...options, onProgress })),
+  );
+  warn('Left behind:', leftBehind);
+  report(options, { ...tenant, leftBehind }, `Cloned "${slug}" as the tenant "${tenant.slug}".`);
+}
+
+function warn(heading: string, sentences: readonly string[]): void {
+  if (sentences.length > 0) process.stderr.write(`${[heading, ...sentences].join('\n  ')}\n`);
 }

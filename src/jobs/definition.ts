@@ -17,8 +17,16 @@ export interface JobDefinition<C extends Context = Context, Payload = unknown> {
 
 export type ServiceWithJobs = HostedService<ServiceCore & { jobs?: readonly JobDefinition[] }>;
 
-export function jobOf({ name: service, definition }: ServiceWithJobs, name: string): JobDefinition {
-  const job = definition.jobs?.find((candidate) => candidate.name === name);
-  if (!job) throw new Error(`The service "${service}" does not list "${name}" in its jobs.`);
+export function jobOf(service: ServiceWithJobs, name: string): JobDefinition {
+  const job = findJob(service, name);
+  if (!job) throw new Error(unlisted(service, name));
   return job;
+}
+
+export function findJob({ definition }: ServiceWithJobs, name: string): JobDefinition | undefined {
+  return definition.jobs?.find((candidate) => candidate.name === name);
+}
+
+export function unlisted(service: ServiceWithJobs, name: string): string {
+  return `The service "${service.name}" does not list "${name}" in its jobs.`;
 }

@@ -4,7 +4,8 @@ import { toJson } from '../json.js';
 import type { Context } from '../operation/context.js';
 import type { Feature } from '../operation/feature.js';
 import { Operation } from '../operation/operation.js';
-import { jobOf } from './definition.js';
+import type { FailedJob } from '../tenants/fleet.js';
+import { findJob, jobOf, unlisted } from './definition.js';
 import type { Pointer, Queue } from './queue.js';
 
 export interface StoredJob {
@@ -56,14 +57,32 @@ export class Outbox implements Feature {
     });
   }
 
-  /** Takes over the jobs that a restored database brought with it. */
-  async adopt(context: Context): Promise<void> {
+  /** Takes over the jobs of a copied database. One that is no longer defined counts as failed. */
+  async adopt(context: Context, failed: readonly FailedJob[]): Promise<void> {
     const operation = Operation.of(context);
-    const { rows } = await operation.work.execute<{ id: string; name: string }>({
-      text: 'UPDATE rowhouse.job SET tenant_id = $1 RETURNING id, name',
-      values: [context.tenant.id],
+    const { work, service, tenant } = operation;
+    const { rows } = await work.execute<{ row: string; name: string }>({
+      text: 'UPDATE rowhouse.job SET tenant_id = $1 RETURNING id AS row, name',
+      values: [tenant.id],
     });
-    for (const { id, name } of rows) this.#point(operation, name, id);
+    const failures = new Map(failed.map((failure) => [failure.row, failure]));
+    for (const { row, name } of rows) {
+      const job = findJob(service, name);
+      if (job && !failures.has(row)) {
+        this.#point(operation, name, row);
+        continue;
+      }
+      const failure = failures.get(row) ?? { row, attempts: 0, error: unlisted(service, name) };
+      // No transaction holds this lock: the row has committed long before anyone can retry it.
+      const pointer = { tenantId: tenant.id, service: service.name, name, row, lock: '0' };
+      const attempts = job?.attempts ?? DEFAULT_ATTEMPTS;
+      work.beforeCommit.push(() => this.queue.addFailed(pointer, attempts, failure));
+    }
+  }
+
+  async remove(context: Context, { row }: Pointer): Promise<void> {
+    const { work } = Operation.of(context);
+    await work.execute({ text: 'DELETE FROM rowhouse.job WHERE id = $1', values: [row] });
   }
 
   /** Removes the job in the handler's transaction. Undefined if it was rolled back or is done. */

@@ -1,5 +1,6 @@
 import PgBoss from 'pg-boss';
 import type { Queryable } from '../database/connection.js';
+import type { FailedJob } from '../tenants/fleet.js';
 import { untilSuccess } from '../time.js';
 
 /** Points to a row of `rowhouse.job` in a tenant's database. It holds none of the tenant's data. */
@@ -30,6 +31,9 @@ export interface ListedJob {
 const QUEUE = 'rowhouse';
 /** A running job whose worker has given no sign of life for so long goes to another. */
 const EXPIRE_SECONDS = 15;
+
+const OUTCOME = `retry_count + (started_on IS NOT NULL)::int AS attempts,
+  coalesce(output->>'message', output#>>'{value,message}') AS error`;
 
 const INDEXES = `SELECT pg_advisory_xact_lock(3, 0);
   CREATE INDEX IF NOT EXISTS rowhouse_turn ON pgboss.job (priority DESC, created_on, id) WHERE state < 'active';
@@ -71,6 +75,20 @@ export class Queue {
     await (await this.#boss()).insert(entries);
   }
 
+  /** Adds an entry that has failed elsewhere. No worker ever sees it waiting. */
+  async addFailed(pointer: Pointer, attempts: number, failure: FailedJob): Promise<void> {
+    await this.#query(
+      `INSERT INTO pgboss.job (name, data, singleton_key, state, retry_limit, retry_delay,
+         retry_backoff, expire_in, retry_count, started_on, completed_on, output, policy)
+       VALUES ($1, $2, $3, 'failed', $4, 1, true, $5 * interval '1 second', greatest($6 - 1, 0),
+         CASE WHEN $6 > 0 THEN now() END, now(), $7, 'standard')`,
+      [
+        ...[QUEUE, pointer, pointer.tenantId, attempts - 1, EXPIRE_SECONDS],
+        ...[failure.attempts, { message: failure.error }],
+      ],
+    );
+  }
+
   async take(batchSize: number): Promise<Entry[]> {
     const jobs = await (
       await this.#boss()
@@ -82,7 +100,7 @@ export class Queue {
     }));
   }
 
-  async complete({ id }: Entry): Promise<void> {
+  async complete({ id }: Pick<Entry, 'id'>): Promise<void> {
     await (await this.#boss()).deleteJob(QUEUE, id);
   }
 
@@ -127,13 +145,25 @@ export class Queue {
     return this.#query<ListedJob>(
       `SELECT j.id, slug AS tenant, data->>'service' AS service, data->>'name' AS name,
          CASE state WHEN 'failed' THEN 'failed' WHEN 'active' THEN 'running' ELSE 'waiting' END AS state,
-         retry_count + (started_on IS NOT NULL)::int AS attempts,
-         coalesce(output->>'message', output#>>'{value,message}') AS error
+         ${OUTCOME}
        FROM pgboss.job j JOIN tenant t ON t.id::text = singleton_key
        WHERE ($1::text IS NULL OR singleton_key = $1) AND (state = 'failed' OR $2::boolean IS NOT TRUE)
        ORDER BY created_on, priority DESC`,
       [selection.tenantId, selection.failed],
     );
+  }
+
+  failed(tenantId: string, service: string): Promise<FailedJob[]> {
+    return this.#query<FailedJob>(
+      `SELECT data->>'row' AS row, ${OUTCOME} FROM pgboss.job
+       WHERE state = 'failed' AND singleton_key = $1 AND data->>'service' = $2`,
+      [tenantId, service],
+    );
+  }
+
+  async failedPointer(id: string): Promise<Pointer | undefined> {
+    const text = `SELECT data FROM pgboss.job WHERE state = 'failed' AND name = $1 AND id = $2`;
+    return (await this.#query<{ data: Pointer }>(text, [QUEUE, id]))[0]?.data;
   }
 
   /** Gives failed entries all their attempts again. */

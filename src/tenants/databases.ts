@@ -103,12 +103,13 @@ export async function dropScrap(fleet: Fleet, slug: string): Promise<string[]> {
     [slug],
   );
   const failures: unknown[] = [];
-  for (const location of rows) await drop(fleet, location).catch((error) => failures.push(error));
+  for (const location of rows)
+    await dropScrapDatabase(fleet, location).catch((error) => failures.push(error));
   if (failures.length > 0) throw failures[0];
   return rows.map(({ name }) => name);
 }
 
-async function drop(fleet: Fleet, { server, name }: Location): Promise<void> {
+export async function dropScrapDatabase(fleet: Fleet, { server, name }: Location): Promise<void> {
   await inDatabase(fleet, { server }, async (connection) => {
     // The CREATE of a killed process runs on, and would leave a database that is on no record.
     await connection.query(

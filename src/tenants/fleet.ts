@@ -13,6 +13,14 @@ export interface Blueprint {
   tracks: readonly Track[];
 }
 
+/** A job that has used up its attempts. Only the queue knows that, so a copy has to be told. */
+export interface FailedJob {
+  /** Its id in the tenant's database. */
+  row: string;
+  attempts: number;
+  error: string | null;
+}
+
 /** All that the operations on tenants work with. */
 export interface Fleet {
   servers: Servers;
@@ -24,6 +32,9 @@ export interface Fleet {
   templateDatabase: string;
   /** Runs a service's hook for a new tenant, which the directory does not list yet. */
   seed(tenant: TenantRecord, service: string): Promise<void>;
+  failedJobs(tenant: TenantRecord, service: string): Promise<FailedJob[]>;
+  /** Queues the jobs that came with the copy of a database. */
+  adoptJobs(tenant: TenantRecord, service: string, failed: readonly FailedJob[]): Promise<void>;
 }
 
 /** Undefined for a service that was added after the last migration run. */

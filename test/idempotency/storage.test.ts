@@ -75,7 +75,7 @@ test('keys hold during a move, and follow it', async () => {
     await server.fleet.directory.refresh();
     for (const sent of [key, newKey()]) during.push(await send(server, tenant, sent, WRITE));
   }
-  await watching(server, /IN ACCESS SHARE MODE/, whileCopying, (fleet) =>
+  await watching(server, /pg_table_size/, whileCopying, (fleet) =>
     moveTenant(fleet, tenant.slug, 'eu'),
   );
   expect(during).toEqual([

@@ -40,9 +40,8 @@ export function projectOf({ migrations }) {
   return folder;
 }
 
-export function restore({ fleet, installation }, slug, file, onStray = () => {}) {
-  const adoptJobs = (tenant) => installation.adoptJobs(tenant);
-  return restoreTenant(fleet, { slug }, file, { adoptJobs, onStray });
+export function restore({ fleet }, slug, file, onStray = () => {}) {
+  return restoreTenant(fleet, { slug }, file, { onStray });
 }
 
 /** SQL on the database that is the tenant's now, on whichever server. */
@@ -60,7 +59,7 @@ export async function contentsOf(server, slug) {
          format('SELECT t::text FROM ONLY %s t ORDER BY 1', name), true, true, '')::text)
        FROM (SELECT format('%I.%I', nspname, relname) AS name
          FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-         WHERE relkind IN ('r', 'm') AND nspname !~ '^(pg_|information_)'
+         WHERE relkind IN ('r', 'm') AND relispopulated AND nspname !~ '^(pg_|information_)'
            AND relname <> '_prisma_migrations') tables) AS rows,
        ARRAY(SELECT concat(sequencename, ' ', last_value) FROM pg_sequences ORDER BY 1) AS sequences,
        ARRAY(SELECT concat(conrelid::regclass, ' ', pg_get_constraintdef(oid))

@@ -13,7 +13,12 @@ import { codeOf, messageOf } from '../../errors.js';
 
 export type Progress = (done: number, total: number) => void;
 
+/** Format 2 has the same frames. It says that a reader of format 1 would restore the archive wrongly. */
+export type Format = 1 | 2;
+
 export interface ArchiveWriter {
+  /** Comes before all frames. */
+  begin(format: Format): Promise<void>;
   json(value: unknown): Promise<void>;
   rows(chunks: AsyncIterable<Buffer>): Promise<void>;
 }
@@ -23,7 +28,7 @@ export interface ArchiveReader {
   rows(): AsyncIterable<Buffer>;
 }
 
-const VERSION = 1;
+const VERSION: Format = 2;
 const MAGIC = 'rowhouse-archive ';
 const MAX_FRAME = 16 * 2 ** 20;
 const CHECKSUM_BYTES = 32;
@@ -48,13 +53,14 @@ export async function writeArchive(
     if (!gzip.write(bytes)) await once(gzip, 'drain');
   }
   async function frame(bytes: Buffer): Promise<void> {
+    if (bytes.length > MAX_FRAME) throw new Error('The tenant has too many tables for an archive.');
     const length = Buffer.alloc(4);
     length.writeUInt32BE(bytes.length);
     await write(Buffer.concat([length, bytes]));
   }
   async function produce(): Promise<void> {
-    await write(Buffer.from(`${MAGIC}${VERSION}\n`));
     await fill({
+      begin: (format) => write(Buffer.from(`${MAGIC}${format}\n`)),
       json: (value) => frame(Buffer.from(JSON.stringify(value))),
       async rows(chunks) {
         for await (const chunk of chunks) {

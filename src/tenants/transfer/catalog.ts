@@ -9,6 +9,8 @@ export interface Relation {
 export interface Table extends Relation {
   /** Without the generated ones, which PostgreSQL computes again. */
   columns: string[];
+  /** An extension's table, of which only the rows that it calls configuration are the tenant's. */
+  extension?: boolean | undefined;
 }
 
 /**
@@ -24,6 +26,11 @@ export const COPY_SETTINGS = Object.entries({
   bytea_output: 'hex',
   lc_monetary: 'C',
   xmloption: 'content',
+  array_nulls: 'on',
+  standard_conforming_strings: 'on',
+  quote_all_identifiers: 'off',
+  search_path: 'public',
+  synchronize_seqscans: 'off',
   row_security: 'off',
   statement_timeout: '0',
   idle_in_transaction_session_timeout: '0',
@@ -31,43 +38,87 @@ export const COPY_SETTINGS = Object.entries({
   .map(([name, value]) => `SET LOCAL ${name} = '${value}'`)
   .join('; ');
 
-const KINDS = { table: 'r', partitioned: 'p', sequence: 'S' } as const;
+const KINDS = { table: 'r', partitioned: 'p', sequence: 'S', materialized: 'm' } as const;
+
+const COLUMNS = `ARRAY(SELECT attname::text FROM pg_attribute
+  WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = '' ORDER BY attnum)`;
+
+/** Of the `pg_class` row `c`: it belongs neither to PostgreSQL nor to an extension. */
+export const IS_TENANTS = `c.relnamespace::regnamespace::text !~ '^"?(pg_|information_schema$)'
+  AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'e')`;
+
+/** Of the `pg_class` row `c`: an extension has marked it as configuration, as it does for `pg_dump`. */
+export const IS_CONFIGURATION = `c.oid IN (SELECT unnest(extconfig) FROM pg_extension)`;
 
 /** In all schemas, less what belongs to PostgreSQL or to an extension. */
-export async function listRelations(
+export function listRelations(
   database: Queryable,
   ...kinds: (keyof typeof KINDS)[]
 ): Promise<Table[]> {
-  const { rows } = await database.query<Table>(
-    `SELECT nspname AS schema, relname AS name, ARRAY(
-       SELECT attname::text FROM pg_attribute
-       WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = ''
-       ORDER BY attnum) AS columns
-     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-     WHERE relkind::text = ANY($1) AND nspname !~ '^(pg_|information_schema$)' AND NOT EXISTS (
-       SELECT FROM pg_depend WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'e')
-     ORDER BY 1, 2`,
-    [kinds.map((kind) => KINDS[kind])],
-  );
-  return rows;
+  return list(database, IS_TENANTS, kinds);
+}
+
+export async function listExtensionTables(database: Queryable): Promise<Table[]> {
+  const tables = await list(database, IS_CONFIGURATION, ['table']);
+  return tables.map((table) => ({ ...table, extension: true }));
 }
 
 export function qualified({ schema, name }: Relation): string {
   return `${pg.escapeIdentifier(schema)}.${pg.escapeIdentifier(name)}`;
 }
 
+export function columnsOf({ columns }: Table): string {
+  return columns.map(pg.escapeIdentifier).join();
+}
+
 export function copyTarget(table: Table): string {
-  const columns = table.columns.map(pg.escapeIdentifier).join();
-  return columns ? `${qualified(table)} (${columns})` : qualified(table);
+  return table.columns.length > 0 ? `${qualified(table)} (${columnsOf(table)})` : qualified(table);
+}
+
+/** What follows FROM, for the rows that are the tenant's. A condition is this database's own. */
+export async function rowsIn(database: Queryable, table: Table): Promise<string> {
+  if (!table.extension) return `ONLY ${qualified(table)}`;
+  const { rows } = await database.query<{ condition: string }>(
+    `SELECT condition FROM pg_extension, unnest(extconfig, extcondition) AS t(id, condition)
+     WHERE id = $1::regclass`,
+    [qualified(table)],
+  );
+  return `ONLY ${qualified(table)} ${rows[0]?.condition ?? ''}\n`;
+}
+
+export async function hasRows(database: Queryable, from: string): Promise<boolean> {
+  return (await database.query(`SELECT WHERE EXISTS (SELECT FROM ${from})`)).rows.length > 0;
+}
+
+/** Makes the schema of something that a program has made as it ran. */
+export async function ensureSchema(database: Queryable, { schema }: Relation): Promise<void> {
+  await database.query(`CREATE SCHEMA IF NOT EXISTS ${pg.escapeIdentifier(schema)}`);
 }
 
 /** The same for the same rows, in whatever order they are stored. Needs `COPY_SETTINGS`. */
-export async function digestOf(database: Queryable, table: Table): Promise<string | undefined> {
-  const row = `ROW(${table.columns.map(pg.escapeIdentifier).join()})::text`;
-  const hash = `encode(sha256(convert_to(${row}, 'UTF8')), 'hex')`;
+export async function digestOf(
+  database: Queryable,
+  columns: string,
+  from: string,
+): Promise<string | undefined> {
+  const hash = `encode(sha256(convert_to(ROW(${columns})::text, 'UTF8')), 'hex')`;
   const { rows } = await database.query<{ digest: string }>(
     `SELECT concat(count(*), ':', sum(('x' || left(${hash}, 16))::bit(64)::bigint)) AS digest
-     FROM ONLY ${qualified(table)}`,
+     FROM ${from}`,
   );
   return rows[0]?.digest;
+}
+
+async function list(
+  database: Queryable,
+  condition: string,
+  kinds: (keyof typeof KINDS)[],
+): Promise<Table[]> {
+  const { rows } = await database.query<Table>(
+    `SELECT nspname AS schema, relname AS name, ${COLUMNS} AS columns
+     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+     WHERE relkind::text = ANY($1) AND ${condition} ORDER BY 1, 2`,
+    [kinds.map((kind) => KINDS[kind])],
+  );
+  return rows;
 }

@@ -1,22 +1,20 @@
-import type { Connection, Queryable } from '../../database/connection.js';
+import type { Queryable } from '../../database/connection.js';
 import { explain } from '../../database/faults.js';
-import { migrate } from '../../migrations/migrate.js';
-import { changeTenant, checkServer, createDatabase, inDatabase } from '../databases.js';
+import { changeTenant, checkServer, inDatabase } from '../databases.js';
 import { dropScrap, putInService } from '../databases.js';
 import type { Location } from '../directory.js';
-import { ownBlueprint, type Fleet, type Blueprint } from '../fleet.js';
+import { ownBlueprint, type Fleet } from '../fleet.js';
 import { databaseStatus } from '../rollout.js';
 import { tenantNotFound, type TenantRecord } from '../tenant.js';
-import type { Progress } from './archive-file.js';
-import { COPY_SETTINGS, digestOf, qualified, type Table } from './catalog.js';
+import { DatabaseCopy, lossesIn, refuseLosses, type CopyOptions } from './copy.js';
 import { fence, unfence } from './fence.js';
-import { load } from './load.js';
-import { withSnapshot, type Snapshot } from './snapshot.js';
 
 export interface Move {
   tenant: TenantRecord;
   /** The databases that it has left. None if it was on that server already. */
   retired: Location[];
+  /** A sentence for each thing that only those have. */
+  leftBehind: string[];
 }
 
 /**
@@ -27,21 +25,25 @@ export async function moveTenant(
   fleet: Fleet,
   text: string,
   to: string,
-  onProgress?: Progress,
+  options: CopyOptions = {},
 ): Promise<Move> {
   const server = checkServer(fleet, to);
   const { slug } = await fleet.directory.current(text);
   let begun = false;
-  const retired = await changeTenant(fleet, slug, async (lock) => {
+  const copies = await changeTenant(fleet, slug, async (lock) => {
     const tenant = await fleet.directory.current(slug);
     if (tenant.server === server) return abandon(fleet, tenant).then(() => []);
     begun = true;
-    return move(fleet, lock, tenant, server, onProgress);
+    return move(fleet, lock, tenant, server, options);
   }).catch(async (error: unknown) => {
     if (begun) await recover(fleet, slug, error);
     throw error;
   });
-  return { tenant: await fleet.directory.current(slug), retired };
+  return {
+    tenant: await fleet.directory.current(slug),
+    retired: copies.map(({ from }) => from),
+    leftBehind: lossesIn(copies),
+  };
 }
 
 /** Drops what moves and killed operations have left behind of a tenant. Returns the names. */
@@ -63,10 +65,10 @@ async function move(
   lock: Queryable,
   tenant: TenantRecord,
   server: string,
-  onProgress?: Progress,
-): Promise<Location[]> {
+  options: CopyOptions,
+): Promise<DatabaseCopy[]> {
   // What can fail early does so while the tenant still takes writes.
-  const parts: { blueprint: Blueprint; from: Location; to: Location }[] = [];
+  const copies: DatabaseCopy[] = [];
   for (const [service, name] of Object.entries(tenant.databases)) {
     const blueprint = ownBlueprint(fleet, service);
     if ((await databaseStatus(fleet, blueprint, tenant)).pending.length > 0) {
@@ -74,17 +76,14 @@ async function move(
         `Tenant "${tenant.slug}" must be migrated first. Run: rowhouse migrate --tenant ${tenant.slug}`,
       );
     }
-    const to = await createDatabase(fleet, { ...tenant, server }, service);
-    parts.push({ blueprint, from: { server: tenant.server, name }, to });
+    const from = { server: tenant.server, name };
+    copies.push(await DatabaseCopy.prepare(fleet, { ...tenant, server }, blueprint, from));
   }
+  refuseLosses(copies, options.leaveBehind);
 
   await fleet.control.query('UPDATE tenant SET moving_to = $2 WHERE id = $1', [tenant.id, server]);
-  for (const { from } of parts) await inDatabase(fleet, from, fence);
-  for (const { blueprint, from, to } of parts) {
-    await inDatabase(fleet, from, (source) =>
-      inDatabase(fleet, to, (target) => copy(blueprint, source, target, onProgress)),
-    );
-  }
+  for (const { from } of copies) await inDatabase(fleet, from, fence);
+  for (const copy of copies) await copy.fill(options, true);
 
   await lock.query('UPDATE tenant SET server = $2, moving_to = NULL WHERE id = $1', [
     tenant.id,
@@ -96,34 +95,9 @@ async function move(
   );
   await putInService(
     lock,
-    parts.map(({ to }) => to.name),
+    copies.map(({ to }) => to.name),
   );
-  return parts.map(({ from }) => from);
-}
-
-async function copy(
-  blueprint: Blueprint,
-  source: Connection,
-  target: Connection,
-  onProgress?: Progress,
-): Promise<void> {
-  async function fill(snapshot: Snapshot): Promise<Table[]> {
-    await load(target, blueprint, snapshot, (name) => {
-      throw new Error(`No migration makes ${name}. Drop it, or add a migration that makes it.`);
-    });
-    return snapshot.manifest.tables;
-  }
-  const tables = await withSnapshot(source, fill, onProgress);
-  await migrate(target, blueprint.tracks);
-
-  // Outside the snapshot, so that a write that got past the fence would show.
-  const both = [source, target];
-  for (const side of both) await side.query(`BEGIN READ ONLY; ${COPY_SETTINGS}`);
-  for (const table of tables) {
-    const [original, copied] = await Promise.all(both.map((side) => digestOf(side, table)));
-    if (original !== copied) throw new Error(`The copy of ${qualified(table)} differs from it.`);
-  }
-  for (const side of both) await side.query('COMMIT');
+  return copies;
 }
 
 async function abandon(fleet: Fleet, { id, server, databases }: TenantRecord): Promise<void> {

@@ -1,19 +1,20 @@
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { migrate } from '../../migrations/migrate.js';
 import { createDatabase, inDatabase } from '../databases.js';
-import { ownBlueprint, type Fleet } from '../fleet.js';
+import { ownBlueprint, type FailedJob, type Fleet } from '../fleet.js';
 import { createTenant, type NewTenant } from '../lifecycle.js';
 import type { TenantRecord } from '../tenant.js';
 import { readArchive, type ArchiveReader, type Progress } from './archive-file.js';
-import { load, tracksOf } from './load.js';
+import { build, finish, tracksOf } from './build.js';
+import { load } from './load.js';
 import { databaseManifest, tenantManifest } from './manifest.js';
+import { addStrays, type OnStray } from './strays.js';
 
 export interface RestoreSteps {
-  /** Queues the jobs that came with the databases. */
-  adoptJobs: (tenant: TenantRecord) => Promise<void>;
-  /** Hears of each table or column that no migration makes, and that is restored as text. */
-  onStray: (name: string) => void;
+  /** Hears of each table, column or sequence that no migration makes. Its values are kept. */
+  onStray: OnStray;
+  /** Hears of each materialized view that cannot be populated. */
+  onWarning?: (sentence: string) => void;
   onProgress?: Progress;
 }
 
@@ -22,8 +23,9 @@ export async function restoreTenant(
   fleet: Fleet,
   input: NewTenant,
   file: string,
-  { adoptJobs, onStray, onProgress }: RestoreSteps,
+  { onStray, onWarning, onProgress }: RestoreSteps,
 ): Promise<TenantRecord> {
+  const failed = new Map<string, FailedJob[]>();
   async function fill(
     archive: ArchiveReader,
     draft: TenantRecord,
@@ -31,15 +33,17 @@ export async function restoreTenant(
     const databases: Record<string, string> = {};
     for (const service of (await archive.json(tenantManifest)).services) {
       const blueprint = ownBlueprint(fleet, service);
-      const snapshot = {
-        manifest: await archive.json(databaseManifest),
-        rows: () => archive.rows(),
-      };
+      const manifest = await archive.json(databaseManifest);
+      const rows = (): AsyncIterable<Buffer> => archive.rows();
       const location = await createDatabase(fleet, draft, service);
       await inDatabase(fleet, location, async (connection) => {
-        await load(connection, blueprint, snapshot, onStray);
-        await migrate(connection, blueprint.tracks);
+        await build(connection, blueprint, manifest);
+        await addStrays(connection, manifest, onStray);
+        const problems = await load(connection, { manifest, rows, largeObjects: rows });
+        for (const problem of problems) onWarning?.(problem);
+        await finish(connection, blueprint, manifest);
       });
+      failed.set(service, manifest.failedJobs ?? []);
       databases[service] = location.name;
     }
     return databases;
@@ -51,7 +55,9 @@ export async function restoreTenant(
     { ...input, name: input.name ?? name },
     {
       fill: (draft) => readArchive(file, (archive) => fill(archive, draft), onProgress),
-      seed: adoptJobs,
+      async seed(tenant) {
+        for (const [service, jobs] of failed) await fleet.adoptJobs(tenant, service, jobs);
+      },
     },
   );
 }
@@ -66,7 +72,8 @@ async function verify(fleet: Fleet, file: string, onProgress?: Progress): Promis
       for (const service of tenant.services) {
         const manifest = await archive.json(databaseManifest);
         found.push({ service, manifest });
-        for (let left = manifest.tables.length; left > 0; left--) {
+        const parts = manifest.tables.length + (manifest.largeObjects ? 1 : 0);
+        for (let left = parts; left > 0; left--) {
           await finished(Readable.from(archive.rows()).resume());
         }
       }

@@ -1,16 +1,24 @@
 import { isDeepStrictEqual } from 'node:util';
 import copy from 'pg-copy-streams';
 import type { Connection } from '../../database/connection.js';
+import { codeOf, quoted } from '../../errors.js';
 import { LEDGER, readLedger } from '../../migrations/ledger.js';
 import type { Progress } from './archive-file.js';
-import { COPY_SETTINGS, copyTarget, listRelations, qualified, type Table } from './catalog.js';
+import { COPY_SETTINGS, columnsOf, hasRows, listExtensionTables } from './catalog.js';
+import { listRelations, qualified, rowsIn, type Table } from './catalog.js';
+import { LARGE_OBJECTS, PIECES } from './large-objects.js';
+import { ledgerRows } from './ledgers.js';
 import type { DatabaseManifest } from './manifest.js';
+import { readPartitions } from './partitions.js';
+import { readSequences } from './sequences.js';
+import { populatedViews } from './views.js';
 
-/** One database at one instant. */
+/** One database at one instant. Rows are in the text format of COPY; read each part to its end. */
 export interface Snapshot {
   manifest: DatabaseManifest;
-  /** In the text format of COPY. Read one table to its end before the next. */
   rows: (table: Table) => AsyncIterable<Buffer>;
+  /** After the tables, if the manifest has any. */
+  largeObjects: () => AsyncIterable<Buffer>;
 }
 
 /** Writers go on meanwhile. A migration that alters a table waits. */
@@ -20,17 +28,22 @@ export async function withSnapshot<T>(
   onProgress?: Progress,
 ): Promise<T> {
   const manifest = await describe(connection, await begin(connection));
-  const estimate = await sizeOf(connection, manifest.tables);
+  let estimate: number | undefined;
   let done = 0;
+  async function* select(columns: string, from: string): AsyncIterable<Buffer> {
+    estimate ??= await sizeOf(connection, manifest.tables);
+    for await (const chunk of copyOut(connection, `SELECT ${columns} FROM ${from}`)) {
+      done += chunk.length;
+      onProgress?.(Math.min(done, estimate), estimate);
+      yield chunk;
+    }
+  }
   const value = await read({
     manifest,
     async *rows(table) {
-      for await (const chunk of copyOut(connection, table)) {
-        done += chunk.length;
-        onProgress?.(Math.min(done, estimate), estimate);
-        yield chunk;
-      }
+      yield* select(columnsOf(table), await rowsIn(connection, table));
     },
+    largeObjects: () => select('*', PIECES),
   });
   await connection.query('COMMIT');
   return value;
@@ -39,31 +52,55 @@ export async function withSnapshot<T>(
 /** A table that is rewritten after a snapshot is taken looks empty in it, so the locks come first. */
 async function begin(connection: Connection): Promise<Table[]> {
   for (;;) {
-    const locked = (await listRelations(connection, 'table')).map(qualified);
-    await connection.query(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${COPY_SETTINGS};
-      LOCK TABLE ${locked.join()} IN ACCESS SHARE MODE`);
-    const tables = await listRelations(connection, 'table');
-    if (isDeepStrictEqual(tables.map(qualified), locked)) return tables;
-    await connection.query('COMMIT');
+    const locked = (await listRelations(connection, 'table')).map(
+      (table) => `ONLY ${qualified(table)}`,
+    );
+    try {
+      await connection.query(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${COPY_SETTINGS};
+        LOCK TABLE ${locked.join()} IN ACCESS SHARE MODE`);
+      const tables = await listRelations(connection, 'table');
+      if (
+        isDeepStrictEqual(
+          tables.map((table) => `ONLY ${qualified(table)}`),
+          locked,
+        )
+      )
+        return tables;
+    } catch (error) {
+      // A partition was dropped in between.
+      if (codeOf(error) !== '42P01') throw error;
+    }
+    await connection.query('ROLLBACK');
   }
 }
 
 async function describe(connection: Connection, all: Table[]): Promise<DatabaseManifest> {
   const tables = all.filter(({ name }) => name !== LEDGER);
-  const manifest: DatabaseManifest = { migrations: [], tables, sequences: [] };
+  for (const table of await listExtensionTables(connection)) {
+    if (await hasRows(connection, await rowsIn(connection, table))) tables.push(table);
+  }
+  const migrations: DatabaseManifest['migrations'] = [];
+  const ledgers: DatabaseManifest['ledgers'] = [];
   for (const { schema } of all.filter(({ name }) => name === LEDGER)) {
-    for (const { name, checksum, applied } of await readLedger(connection, { schema })) {
-      if (applied) manifest.migrations.push({ schema, name, checksum });
+    for (const { name, checksum, applied, open } of await readLedger(connection, { schema })) {
+      if (open) {
+        throw new Error(
+          `The migration ${quoted(name)} is half applied, and no copy can be built like that. Finish it first: rowhouse migrate`,
+        );
+      }
+      if (applied) migrations.push({ schema, name, checksum });
     }
+    ledgers.push({ schema, rows: await ledgerRows(connection, { schema }) });
   }
-  // Sequences know no snapshot. Read after it was taken, they are past every id in it.
-  for (const { schema, name } of await listRelations(connection, 'sequence')) {
-    const { rows } = await connection.query<{ value: string; called: boolean }>(
-      `SELECT last_value::text AS value, is_called AS called FROM ${qualified({ schema, name })}`,
-    );
-    manifest.sequences.push(...rows.map((state) => ({ schema, name, ...state })));
-  }
-  return manifest;
+  return {
+    migrations,
+    tables,
+    sequences: await readSequences(connection),
+    partitions: await readPartitions(connection),
+    populatedViews: await populatedViews(connection),
+    largeObjects: await hasRows(connection, LARGE_OBJECTS),
+    ledgers,
+  };
 }
 
 async function sizeOf(connection: Connection, tables: readonly Table[]): Promise<number> {
@@ -74,9 +111,9 @@ async function sizeOf(connection: Connection, tables: readonly Table[]): Promise
   return rows[0]?.bytes ?? 0;
 }
 
-function copyOut({ client }: Connection, table: Table): AsyncIterable<Buffer> {
+function copyOut({ client }: Connection, query: string): AsyncIterable<Buffer> {
   // pg-copy-streams takes the socket over from pg, and refuses one that has a second listener.
   const { stream } = client.connection;
   for (const listener of stream.listeners('data').slice(1)) stream.off('data', listener as never);
-  return client.query(copy.to(`COPY ${copyTarget(table)} TO STDOUT`));
+  return client.query(copy.to(`COPY (${query}) TO STDOUT`));
 }

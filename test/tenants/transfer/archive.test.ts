@@ -145,7 +145,9 @@ test('restores an archive of the first release, and migrates it forward', async 
     },
   });
   expect(tenant.name).toBe('Sample Press');
-  expect((await databaseStatus(server.fleet, server.fleet.blueprints[0], tenant)).pending).toEqual([]);
+  expect((await databaseStatus(server.fleet, server.fleet.blueprints[0], tenant)).pending).toEqual(
+    [],
+  );
   const count = 'SELECT count(*)::int FROM rowhouse.audit_entry';
   expect(await sqlOf(server, tenant.slug, count)).toEqual([{ count: 4 }]);
 });
@@ -216,7 +218,7 @@ describe('refuses, and leaves nothing of, an archive', () => {
     ['without its last byte', () => good.subarray(0, -1), 'is damaged'],
     ['with a changed value', () => gzipSync(edited('kept', 'Kept')), 'its checksum is wrong'],
     ['with a second one after it', () => Buffer.concat([good, good]), 'goes on after'],
-    ['of a newer format', () => resealed('archive 1', 'archive 2'), 'has format 2'],
+    ['of a newer format', () => resealed('archive 1', 'archive 3'), 'has format 3'],
     ['with a newer migration', () => resealed('9000_', '9001_'), 'which this release lacks'],
     ['with an edited migration', () => resealed(/(?<=checksum":")./, 'x'), 'has been edited'],
     ['of another service', () => resealed('["blog"]', '["shop"]'), 'the service "shop"'],

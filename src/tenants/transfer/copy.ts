@@ -1,0 +1,158 @@
+// The copy of one database into another, for a move or a clone.
+import { isDeepStrictEqual } from 'node:util';
+import type { Connection } from '../../database/connection.js';
+import { createDatabase, inDatabase, type Owner } from '../databases.js';
+import type { Location } from '../directory.js';
+import type { Blueprint, Fleet } from '../fleet.js';
+import type { Progress } from './archive-file.js';
+import { build, finish } from './build.js';
+import { COPY_SETTINGS, columnsOf, digestOf, qualified, rowsIn } from './catalog.js';
+import { lossesOf, readInventory } from './inventory.js';
+import { PIECES } from './large-objects.js';
+import { load } from './load.js';
+import type { DatabaseManifest } from './manifest.js';
+import { withoutPolicies } from './obstacles.js';
+import { withSnapshot } from './snapshot.js';
+import { withoutStrays } from './strays.js';
+import { survey, withScratch, type Survey } from './survey.js';
+
+export interface CopyOptions {
+  /** Accepts the loss of what cannot be carried. */
+  leaveBehind?: boolean | undefined;
+  onProgress?: Progress | undefined;
+}
+
+/** Call its methods in their order, under the lock of the owner's slug. */
+export class DatabaseCopy {
+  /** A sentence for each thing that the copy lacks. */
+  losses: string[] = [];
+  #judged: Survey | undefined;
+
+  private constructor(
+    private readonly fleet: Fleet,
+    private readonly owner: Owner,
+    readonly blueprint: Blueprint,
+    readonly from: Location,
+    readonly to: Location,
+  ) {}
+
+  /** Builds the copy without rows, and finds its losses. The source is not disturbed. */
+  static async prepare(
+    fleet: Fleet,
+    owner: Owner,
+    blueprint: Blueprint,
+    from: Location,
+  ): Promise<DatabaseCopy> {
+    const source = await survey(fleet, from);
+    const to = await createDatabase(fleet, owner, blueprint.service);
+    const copy = new DatabaseCopy(fleet, owner, blueprint, from, to);
+    const version = await inDatabase(fleet, from, majorOf);
+    await inDatabase(fleet, to, (target) => copy.#build(target, source, version));
+    return copy;
+  }
+
+  /** From one snapshot. With `frozen`, the source must still be the same when the copy is done. */
+  async fill({ leaveBehind, onProgress }: CopyOptions, frozen: boolean): Promise<void> {
+    const { fleet, from, to, blueprint } = this;
+    await inDatabase(fleet, from, (source) =>
+      inDatabase(fleet, to, async (target) => {
+        const manifest = await withSnapshot(
+          source,
+          async (snapshot) => {
+            const now = { manifest: snapshot.manifest, inventory: await readInventory(source) };
+            await this.#build(target, now, await majorOf(source));
+            refuseLosses([this], leaveBehind);
+            const carried = await withoutStrays(target, snapshot.manifest);
+            this.losses.push(...(await load(target, { ...snapshot, manifest: carried })));
+            refuseLosses([this], leaveBehind);
+            if (!frozen) await compare(source, target, carried);
+            return carried;
+          },
+          onProgress,
+        );
+        if (frozen) await this.#compareAnew(source, target, manifest);
+        await finish(target, blueprint, manifest);
+      }),
+    );
+  }
+
+  async #build(target: Connection, source: Survey, version: number): Promise<void> {
+    const { fleet, blueprint, from } = this;
+    await build(target, blueprint, source.manifest);
+    if (isDeepStrictEqual(source.inventory, this.#judged?.inventory)) return;
+    // Two major versions word the same definition differently.
+    const built =
+      version === (await majorOf(target))
+        ? await readInventory(target)
+        : await withScratch(
+            fleet,
+            { ...this.owner, server: from.server },
+            blueprint.service,
+            async (scratch) => {
+              await build(scratch, blueprint, source.manifest);
+              return readInventory(scratch);
+            },
+          );
+    this.losses = lossesOf(source.inventory, built);
+    this.#judged = source;
+  }
+
+  /** On a later snapshot, so that whatever got past the fence would show. */
+  #compareAnew(source: Connection, target: Connection, manifest: DatabaseManifest): Promise<void> {
+    return withSnapshot(source, async ({ manifest: { largeObjects } }) => {
+      await compare(source, target, { ...manifest, largeObjects });
+      if (isDeepStrictEqual(await readInventory(source), this.#judged?.inventory)) return;
+      throw new Error('Something was created, altered or dropped during the copy. Try again.');
+    });
+  }
+}
+
+export function lossesIn(copies: readonly DatabaseCopy[]): string[] {
+  return copies.flatMap(({ blueprint, losses }) =>
+    losses.map((loss) => `${blueprint.service}: ${loss}`),
+  );
+}
+
+export function refuseLosses(copies: readonly DatabaseCopy[], leaveBehind = false): void {
+  const losses = lossesIn(copies);
+  if (leaveBehind || losses.length === 0) return;
+  throw new Error(
+    [
+      'The copy would not be whole, so nothing was changed.',
+      ...losses.map((loss) => `  ${loss}`),
+      'Put these in a migration or undo them, or accept their loss with --leave-behind.',
+    ].join('\n'),
+  );
+}
+
+/** The source is within a snapshot. */
+async function compare(
+  source: Connection,
+  target: Connection,
+  { tables, largeObjects }: DatabaseManifest,
+): Promise<void> {
+  async function check(
+    name: string,
+    digest: (side: Connection) => Promise<string | undefined>,
+  ): Promise<void> {
+    const [original, copied] = await Promise.all([source, target].map(digest));
+    if (original !== copied) throw new Error(`The copy of ${name} differs from it.`);
+  }
+  await target.query(`BEGIN; ${COPY_SETTINGS}`);
+  await withoutPolicies(target, async () => {
+    for (const table of tables) {
+      await check(qualified(table), async (side) =>
+        digestOf(side, columnsOf(table), await rowsIn(side, table)),
+      );
+    }
+  });
+  if (largeObjects) await check('a large object', (side) => digestOf(side, 'id, at, data', PIECES));
+  await target.query('ROLLBACK');
+}
+
+async function majorOf(connection: Connection): Promise<number> {
+  const { rows } = await connection.query<{ major: number }>(
+    `SELECT current_setting('server_version_num')::int / 10000 AS major`,
+  );
+  return rows[0]?.major ?? 0;
+}

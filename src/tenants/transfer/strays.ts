@@ -1,0 +1,71 @@
+// A stray is a table, column or sequence that the source has, and the built copy does not.
+import pg from 'pg';
+import type { Queryable } from '../../database/connection.js';
+import { LEDGER } from '../../migrations/ledger.js';
+import { ensureSchema, listExtensionTables, listRelations, qualified } from './catalog.js';
+import type { DatabaseManifest } from './manifest.js';
+import { absentSequences } from './sequences.js';
+
+export type OnStray = (name: string, kind: 'table' | 'column' | 'sequence') => void;
+
+/** For an archive, which may be all that is left of them: tables and columns are kept as text. */
+export async function addStrays(
+  database: Queryable,
+  manifest: DatabaseManifest,
+  onStray: OnStray,
+): Promise<void> {
+  const built = await columnsByTable(database);
+  for (const table of manifest.tables) {
+    const name = qualified(table);
+    const own = built.get(name);
+    if (!own) {
+      onStray(name, 'table');
+      await ensureSchema(database, table);
+      await database.query(`CREATE TABLE ${name} ()`);
+    }
+    for (const column of table.columns
+      .filter((one) => !own?.includes(one))
+      .map(pg.escapeIdentifier)) {
+      if (own) onStray(`${name}.${column}`, 'column');
+      // A partition has the columns of its root.
+      const { rows } = await database.query<{ root: string }>(
+        'SELECT coalesce(pg_partition_root($1::regclass), $1::regclass)::text AS root',
+        [name],
+      );
+      await database.query(
+        `ALTER TABLE ${rows[0]?.root ?? name} ADD COLUMN IF NOT EXISTS ${column} text`,
+      );
+    }
+  }
+  for (const sequence of await absentSequences(database, manifest.sequences)) {
+    onStray(qualified(sequence), 'sequence');
+    await ensureSchema(database, sequence);
+    await database.query(`CREATE SEQUENCE ${qualified(sequence)} START 1 MINVALUE ${-(2n ** 63n)}`);
+  }
+}
+
+export async function withoutStrays(
+  database: Queryable,
+  manifest: DatabaseManifest,
+): Promise<DatabaseManifest> {
+  const built = await columnsByTable(database);
+  const absent = await absentSequences(database, manifest.sequences);
+  return {
+    ...manifest,
+    tables: manifest.tables.flatMap((table) => {
+      const own = built.get(qualified(table));
+      return own ? { ...table, columns: table.columns.filter((one) => own.includes(one)) } : [];
+    }),
+    sequences: manifest.sequences.filter((sequence) => !absent.includes(sequence)),
+  };
+}
+
+async function columnsByTable(database: Queryable): Promise<Map<string, string[]>> {
+  const tables = [
+    ...(await listRelations(database, 'table')),
+    ...(await listExtensionTables(database)),
+  ];
+  return new Map(
+    tables.filter(({ name }) => name !== LEDGER).map((table) => [qualified(table), table.columns]),
+  );
+}
