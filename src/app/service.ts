@@ -72,7 +72,16 @@ export interface CommandCall<C> {
 const TAKEN_NAMES =
   /^(admin|audit|generate|help|init|jobs|maintenance|migrate|schema|serve|tenant|usage|worker)$/;
 const TAKEN_PATHS = /^\/(admin\/graphql|playground(\/.*)?|healthz|readyz|metrics|)$/;
-const NEED_A_DATABASE = ['shared', 'catchableErrors', 'jobs', 'audit', 'onTenantCreated'] as const;
+const NEED_A_DATABASE = [
+  'shared',
+  'catchableErrors',
+  'extendPrisma',
+  'omit',
+  'loaderFilters',
+  'jobs',
+  'audit',
+  'onTenantCreated',
+] as const;
 
 /** Checks a service, and types its hooks by its context. */
 export function defineService<C extends Context = Context>(service: Service<C>): Service<C> {

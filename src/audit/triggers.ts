@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { columnOf, type Model } from '../loaders/model.js';
+import { columnOf, primaryKeyOf, type Model } from '../loaders/model.js';
 import { migrationOf, type Migration } from '../migrations/files.js';
 
 /** The audited models by name, each with the fields whose values must never be recorded. */
@@ -24,9 +24,13 @@ export function auditMigration(
   for (const [name, { secret = [] }] of Object.entries(audited)) {
     const model = models.find((candidate) => candidate.name === name);
     if (!model) throw new Error(`audit names the model "${name}", which the Prisma schema lacks.`);
+    if (model.view) {
+      throw new Error(`audit names ${name}, which is a view. Audit the models that it reads.`);
+    }
     const columns = (fields: readonly string[]): string[] =>
       fields.map((field) => columnOf(model, field).name);
-    const key = model.keys[0]?.fields ?? [];
+    const key = primaryKeyOf(model);
+    if (!key) throw new Error(`audit names ${name}, which has no key to name its rows by.`);
     if (key.some((field) => secret.includes(field))) {
       throw new Error(`The id of ${name} names its rows in the audit trail, and cannot be secret.`);
     }
@@ -45,7 +49,7 @@ export function auditMigration(
 
 /** What the trail calls the table behind a many-to-many relation. */
 export function linkEntity(table: string): string {
-  return table.replace(/^public\."|"$/g, '');
+  return table.replace(/^(public|"([^"]|"")*")\."|"$/g, '');
 }
 
 function trigger(table: string, entity: string, key: string[], secret: string[]): string {

@@ -4,7 +4,8 @@ import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { quoted } from '../errors.js';
 import { readMigrations, type Migration } from '../migrations/files.js';
-import { prisma, schemaNames } from './prisma.js';
+import { projectSchemas, type ProjectSchema } from './prisma-schemas.js';
+import { prisma } from './prisma.js';
 import { withShadowDatabase } from './shadow-database.js';
 import { report, type Reporting } from './terminal.js';
 
@@ -17,7 +18,7 @@ export function addMigrateNewCommand(program: Command): void {
     .description('write the migration that brings the tables in line with the Prisma schema')
     .option('--service <name>', 'the folder under prisma/, if there are several')
     .action(async (name: string, { service }: { service?: string }) => {
-      const { file, drops } = await writeMigration(name, join('prisma', chooseSchema(service)));
+      const { file, drops } = await writeMigration(name, await chooseSchema(service));
       const lines = file
         ? [`Wrote ${file}`, ...drops.map((drop) => `  It loses data: ${drop}`)]
         : ['The migrations match the schema. Nothing was written.'];
@@ -25,21 +26,22 @@ export function addMigrateNewCommand(program: Command): void {
     });
 }
 
-function chooseSchema(wanted: string | undefined): string {
-  const names = schemaNames();
-  const chosen = wanted ?? (names.length === 1 ? names[0] : undefined);
-  if (chosen && names.includes(chosen)) return chosen;
-  throw new Error(`Choose a schema with --service. There are: ${names.join(', ')}.`);
+async function chooseSchema(wanted: string | undefined): Promise<ProjectSchema> {
+  const schemas = await projectSchemas();
+  const chosen = schemas.find(({ name }) => (wanted ? name === wanted : schemas.length === 1));
+  if (chosen) return chosen;
+  const names = schemas.map(({ name }) => name).join(', ');
+  throw new Error(`Choose a schema with --service. There are: ${names}.`);
 }
 
 async function writeMigration(
   name: string,
-  schema: string,
+  schema: ProjectSchema,
 ): Promise<{ file: string | null; drops: string[] }> {
   if (!/^\w[\w-]{0,99}$/.test(name)) {
     throw new Error(`The name ${quoted(name)} must be up to 100 letters, digits, "_" and "-".`);
   }
-  const migrations = join(schema, 'migrations');
+  const { migrations } = schema;
   const earlier = existsSync(migrations) ? readMigrations(migrations) : [];
   const folder = join(migrations, `${nextNumber(earlier)}_${name}`);
   const sql = await withShadowDatabase(earlier, (url) => difference(url, schema));
@@ -59,20 +61,22 @@ function nextNumber(earlier: readonly Migration[]): string {
   const now = new Date().toISOString().replace(/\D/g, '').slice(0, 14);
   const last = earlier.at(-1)?.name ?? '';
   if (now > last) return now;
-  if (/^\d{14}_/.test(last)) return String(parseInt(last, 10) + 1);
+  const [digits] = /^\d+(?=_)/.exec(last) ?? [];
+  const next = digits && String(BigInt(digits) + 1n).padStart(digits.length, '0');
+  if (next && next > last) return next;
   throw new Error(`A migration that starts with ${now} would run before ${quoted(last)}.`);
 }
 
-async function difference(url: string, schema: string): Promise<string> {
+async function difference(url: string, { path, external }: ProjectSchema): Promise<string> {
   // Prisma takes a URL from a config file alone. The password stays out of that file.
   const folder = mkdtempSync(join(tmpdir(), 'rowhouse-'));
   const config = join(folder, 'prisma.config.mjs');
   try {
     const settings = 'schema: process.env.SCHEMA, datasource: { url: process.env.SHADOW_URL }';
-    writeFileSync(config, `export default { ${settings} };\n`);
-    const sides = ['--from-config-datasource', '--to-schema', resolve(schema)];
+    writeFileSync(config, `export default { ...${JSON.stringify(external)}, ${settings} };\n`);
+    const sides = ['--from-config-datasource', '--to-schema', resolve(path)];
     return await prisma(['migrate', 'diff', '--script', '--config', config, ...sides], {
-      SCHEMA: resolve(schema),
+      SCHEMA: resolve(path),
       SHADOW_URL: url,
     });
   } finally {

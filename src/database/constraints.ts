@@ -17,7 +17,9 @@ export interface SizedColumn extends Place {
 /** In any of PostgreSQL's languages. */
 const QUOTED = /"([^"]+)"|»([^«»]+)«|«\s?([^«»]+?)\s?»|[„“]([^“”]+)[“”]/g;
 
-const PLACE = `format('public."%s"', replace(t.relname, '"', '""')) AS table,
+const PLACE = `format('%s."%s"', (
+    SELECT CASE nspname WHEN 'public' THEN nspname ELSE format('"%s"', replace(nspname, '"', '""')) END
+    FROM pg_namespace WHERE oid = t.relnamespace), replace(t.relname, '"', '""')) AS table,
   format('"%s"', replace(a.attname, '"', '""')) AS column`;
 
 // A check or foreign key has its name within a table. A partition stands for its whole table.
@@ -35,7 +37,7 @@ const CONSTRAINED = `
   SELECT ${PLACE} FROM found
   JOIN pg_attribute a ON a.attrelid = relation AND a.attnum = ANY (keys)
   JOIN pg_class t ON t.oid = coalesce(pg_partition_root(relation), relation)
-  WHERE t.relnamespace = 'public'::regnamespace ORDER BY array_position(keys, a.attnum)`;
+  ORDER BY array_position(keys, a.attnum)`;
 
 const SIZED = `
   SELECT ${PLACE}, format_type(atttypid, atttypmod) AS type

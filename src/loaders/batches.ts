@@ -1,9 +1,10 @@
 import DataLoader from 'dataloader';
 import type { UnitOfWork } from '../database/unit-of-work.js';
-import { statementOf, type Query, type RawRow } from './source.js';
+import type { Compute, RawRow } from './row-reader.js';
+import { statementOf, type Query } from './source.js';
 
 type Key = readonly string[];
-type Fold<Value> = (rows: RawRow[]) => Value;
+type Fold<Value> = (rows: RawRow[], compute: Compute) => Value;
 type Batch = DataLoader<Key, unknown, string>;
 
 /** The DataLoaders of one unit of work: one for each query, made when it is first needed. */
@@ -11,7 +12,10 @@ export class Batches {
   readonly #loaders = new Map<string, Batch>();
   #version = 0;
 
-  constructor(private readonly work: UnitOfWork) {}
+  constructor(
+    private readonly work: UnitOfWork,
+    readonly compute: Compute,
+  ) {}
 
   /** Loads whose queries have one name must have the same `fold`. */
   load<Value>(query: Query, key: Key, fold: Fold<Value>): Promise<Value> {
@@ -36,7 +40,7 @@ export class Batches {
     const rows = await this.work.readText(statementOf(query, keys), query.isFilled);
     const groups = keys.map((): RawRow[] => []);
     for (const row of rows) groups[Number(row[0]) - 1]?.push(row);
-    return groups.map(fold);
+    return groups.map((group) => fold(group, this.compute));
   }
 }
 

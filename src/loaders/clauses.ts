@@ -1,5 +1,5 @@
 import { badInput } from '../errors.js';
-import { columnOf, type Column, type Model } from './model.js';
+import { columnOf, primaryKeyOf, type Column, type Model } from './model.js';
 import type { Position } from './page.js';
 import { encode } from './values.js';
 
@@ -34,12 +34,17 @@ export function reference({ name, type, list }: Column): string {
   return type === 'money' ? `t.${name}::numeric${list ? '[]' : ''}` : `t.${name}`;
 }
 
-export function filterClauses(model: Model, where: Conditions, parameters: Parameters): string[] {
+export function filterClauses(
+  model: Model,
+  where: Conditions,
+  parameters: Parameters,
+  alias = 't',
+): string[] {
   const clauses: string[] = [];
   for (const [field, condition] of Object.entries(where)) {
     if (condition === undefined) continue;
     const column = comparable(model, field);
-    const name = `t.${column.name}`;
+    const name = `${alias}.${column.name}`;
     const compare = (operator: string, value: unknown): string =>
       `${name} ${operator} ${parameters.add(encode(column, value), column.type)}`;
 
@@ -62,13 +67,18 @@ export function filterClauses(model: Model, where: Conditions, parameters: Param
 }
 
 /** Completes the order with the primary key unless it is unique already, so that no two rows tie. */
-export function sortOf(model: Model, orderBy: Conditions): Sort[] {
+export function sortOf(
+  model: Model & { omitted: ReadonlySet<string> },
+  orderBy: Conditions,
+): Sort[] {
   const sort: Sort[] = [];
   for (const [field, direction] of Object.entries(orderBy)) {
     if (direction === undefined) continue;
     const column = comparable(model, field);
-    if (column.lazy)
-      throw new TypeError(`${model.name}.${field} is lazy, and cannot be sorted by.`);
+    if (column.lazy || model.omitted.has(field)) {
+      const why = column.lazy ? 'lazy' : 'omitted';
+      throw new TypeError(`${model.name}.${field} is ${why}, and cannot be sorted by.`);
+    }
     if (direction !== 'asc' && direction !== 'desc') {
       const given = JSON.stringify(direction);
       throw new TypeError(`Expected "asc" or "desc" for ${model.name}.${field}, but got ${given}.`);
@@ -80,7 +90,7 @@ export function sortOf(model: Model, orderBy: Conditions): Sort[] {
   if (model.keys.some(({ fields }) => fields.every(sorted))) return sort;
 
   const descending = sort.at(-1)?.descending ?? false;
-  const rest = model.keys[0]?.fields.filter((field) => !sorted(field)) ?? [];
+  const rest = primaryKeyOf(model)?.filter((field) => !sorted(field)) ?? [];
   return [...sort, ...rest.map((field) => ({ column: columnOf(model, field), descending }))];
 }
 

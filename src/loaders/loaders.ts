@@ -2,12 +2,13 @@ import type { UnitOfWork } from '../database/unit-of-work.js';
 import { RowhouseError } from '../errors.js';
 import { Batches } from './batches.js';
 import { sortOf, type Conditions } from './clauses.js';
-import { columnOf, type Column, type Model, type Relation } from './model.js';
+import { columnOf, primaryKeyOf, type Column, type Relation } from './model.js';
 import { pageOf, type Page, type PageRequest } from './page.js';
-import { Source, type Query, type RawRow } from './source.js';
+import { RowReader, type Compute, type RawRow, type Row } from './row-reader.js';
+import type { ServedModel } from './served-model.js';
+import { Source, type Query } from './source.js';
 import { encode } from './values.js';
 
-type Row = Record<string, unknown>;
 type Make = (batches: Batches) => unknown;
 
 interface Options {
@@ -16,8 +17,9 @@ interface Options {
 }
 
 /** Prepares the SQL of a schema once. The function returned gives a unit of work its loaders. */
-export function compileLoaders(models: readonly Model[]): (work: UnitOfWork) => object {
-  const byName = new Map(models.map((model) => [model.name, model]));
+export function compileLoaders(
+  models: readonly ServedModel[],
+): (work: UnitOfWork, compute: Compute) => object {
   const make = lazyObject(
     models.map((model) => {
       const table = new Source(model, { fields: [] });
@@ -33,13 +35,13 @@ export function compileLoaders(models: readonly Model[]): (work: UnitOfWork) => 
           .map((column): [string, Make] => [column.field, columnLoader(model, column)]),
         ...model.relations.map((relation): [string, Make] => [
           relation.name,
-          relationLoader(model, relation, byName.get(relation.model) as Model),
+          relationLoader(model, relation, models),
         ]),
       ];
       return [model.property, lazyObject(members)];
     }),
   );
-  return (work) => make(new Batches(work));
+  return (work, compute) => make(new Batches(work, compute));
 }
 
 /** Members are made on first use, so an operation pays only for the loaders that it touches. */
@@ -65,7 +67,7 @@ function lazyObject(members: [string, Make][]): (batches: Batches) => object {
   return (batches) => new Members(batches);
 }
 
-function keyLoader(model: Model, fields: string[]): Make {
+function keyLoader(model: ServedModel, fields: string[]): Make {
   const one = finder(new Source(model, { fields }));
   const columns = fields.map((field) => columnOf(model, field));
   const keyOf = (key: unknown): string[] =>
@@ -73,9 +75,9 @@ function keyLoader(model: Model, fields: string[]): Make {
   return (batches) => ({ load: rejecting((key: unknown) => one(batches, keyOf(key))) });
 }
 
-function columnLoader(model: Model, column: Column): Make {
-  const fields = model.keys[0]?.fields ?? [];
-  const one = finder(new Source(model, { fields }, [column]));
+function columnLoader(model: ServedModel, column: Column): Make {
+  const fields = primaryKeyOf(model) ?? [];
+  const one = finder(new Source(model, { fields }, new RowReader(model, column.field)));
   const keyOf = keyReader(model, fields);
   return (batches) => ({
     async load(parent: Row) {
@@ -87,10 +89,16 @@ function columnLoader(model: Model, column: Column): Make {
   });
 }
 
-function relationLoader(model: Model, relation: Relation, other: Model): Make {
+function relationLoader(
+  model: ServedModel,
+  relation: Relation,
+  models: readonly ServedModel[],
+): Make {
   const { from, to, link } = relation;
+  const other = models.find(({ name }) => name === relation.model) as ServedModel;
+  const linkModel = link && models.find(({ table }) => table === link.table);
   const keys = from.map((field) => columnOf(model, field));
-  const source = new Source(other, link ? { link, keys, to } : { fields: to });
+  const source = new Source(other, link ? { link, linkModel, keys, to } : { fields: to });
   const keyOf = keyReader(model, from);
   if (!relation.list) {
     const one = finder(source);
@@ -112,9 +120,14 @@ function relationLoader(model: Model, relation: Relation, other: Model): Make {
 }
 
 /** Null where a field is null: nothing can be related to such a row. */
-function keyReader(model: Model, fields: string[]): (row: Row) => string[] | null {
+function keyReader(model: ServedModel, fields: string[]): (row: Row) => string[] | null {
   const columns = fields.map((field) => columnOf(model, field));
+  const replaced = model.computed.find(({ name }) => fields.includes(name));
   return (row) => {
+    if (replaced) {
+      const key = `${model.name}.${replaced.name}`;
+      throw new TypeError(`A result extension replaces ${key}, so loaders cannot follow it.`);
+    }
     const key: string[] = [];
     for (const column of columns) {
       const value = row[column.field];
@@ -130,16 +143,21 @@ function keyReader(model: Model, fields: string[]): (row: Row) => string[] | nul
 
 /** Named by its SQL, so that `post.author` and `user.byId` share one batch and one cache. */
 function finder(source: Source): (batches: Batches, key: string[]) => Promise<Row | null> {
-  const plain = source.select({});
-  const query = { ...plain, name: plain.form.forOneKey };
-  const first = ([raw]: RawRow[]): Row | null => (raw ? source.decode(raw) : null);
-  return (batches, key) => batches.load(query, key, first);
+  const named = (plain: Query): Query => ({
+    ...plain,
+    name: `${source.reader.name} ${plain.form.forOneKey}`,
+  });
+  const first = ([raw]: RawRow[], compute: Compute): Row | null =>
+    raw ? source.reader.read(raw, compute) : null;
+  let query: Query | undefined;
+  return (batches, key) => batches.load((query ??= named(source.select({}))), key, first);
 }
 
 function lister(
   source: Source,
 ): (batches: Batches, key: string[] | null, options?: Options) => Promise<Row[]> {
-  const decodeAll = (rows: RawRow[]): Row[] => rows.map(source.decode);
+  const decodeAll = (rows: RawRow[], compute: Compute): Row[] =>
+    rows.map((raw) => source.reader.read(raw, compute));
   const select = (orderBy: Conditions, where?: Conditions): Query =>
     source.select({ where, sort: sortOf(source.model, orderBy) });
   let last: { options: string; query: Query } | undefined;
@@ -160,6 +178,11 @@ async function page(
   options: PageRequest & Options,
 ): Promise<Page<Row>> {
   const { where, orderBy = {} } = options;
+  if (!primaryKeyOf(source.model)) {
+    throw new TypeError(
+      `${source.model.name} has no key for a cursor. Use ctx.prisma for its pages.`,
+    );
+  }
   const sort = sortOf(source.model, orderBy);
   const order = sort.map(({ column, descending }) => (descending ? '-' : '') + column.field);
   return pageOf<RawRow, Row>(
@@ -173,7 +196,7 @@ async function page(
       position: (raw) => source.position(raw, sort),
       count: () => count(batches, source, key, options),
     },
-    source.decode,
+    (raw) => source.reader.read(raw, batches.compute),
   );
 }
 

@@ -4,8 +4,9 @@ export interface Model {
   /** The model's property on the Prisma client, and on the loaders. */
   property: string;
   table: string;
+  view?: true;
   columns: Column[];
-  /** Unique keys, the primary one first. */
+  /** Unique keys, the primary one first. A view may have none. */
   keys: Key[];
   relations: Relation[];
 }
@@ -57,4 +58,10 @@ export function columnOf(model: Model, field: string): Column {
   const column = model.columns.find((candidate) => candidate.field === field);
   if (!column) throw new TypeError(`${model.name} has no scalar field "${field}".`);
   return column;
+}
+
+/** The fields that tell any two rows apart, if there are such. */
+export function primaryKeyOf(model: Model): string[] | undefined {
+  const fields = model.keys[0]?.fields;
+  return fields?.some((field) => columnOf(model, field).nullable) ? undefined : fields;
 }

@@ -1,13 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import type { TextRow, TextStatement } from '../database/flight.js';
+import type { TextStatement } from '../database/flight.js';
 import { Parameters, afterClause, filterClauses, orderClause, reference } from './clauses.js';
 import type { Conditions, Sort, Value } from './clauses.js';
-import { columnOf, type Column, type Model, type Relation } from './model.js';
+import { columnOf, type Column, type Relation } from './model.js';
 import type { Position } from './page.js';
-import { decoderOf, type Text } from './values.js';
-
-/** A row as PostgreSQL sends it: the number of its key in the batch, then its columns. */
-export type RawRow = TextRow;
+import { RowReader, type RawRow } from './row-reader.js';
+import { standingFilter, type ServedModel } from './served-model.js';
 
 /** A statement that still lacks its keys. Loads whose queries have one name share a batch. */
 export interface Query {
@@ -35,25 +33,32 @@ interface Selection {
   limit?: number;
 }
 
+interface ThroughLink {
+  link: NonNullable<Relation['link']>;
+  /** Undefined for Prisma's own table behind a many-to-many relation. */
+  linkModel: ServedModel | undefined;
+  keys: Column[];
+  to: string[];
+}
+
 /** A way to the rows of a model: by some of its fields, through a link table, or all of them. */
 export class Source {
-  readonly #decoders: { field: string; decode: (text: Text) => unknown }[];
   readonly #forms = new LRUCache<string, Form>({ maxSize: 100, sizeCalculation: () => 1 });
   readonly #keyColumns: Column[];
   readonly #from: string;
   readonly #match: string[];
+  readonly #linkModel: ServedModel | undefined;
 
   constructor(
-    readonly model: Model,
-    by:
-      { fields: string[] } | { link: NonNullable<Relation['link']>; keys: Column[]; to: string[] },
-    readonly columns: Column[] = model.columns.filter((column) => !column.lazy),
+    readonly model: ServedModel,
+    by: { fields: string[] } | ThroughLink,
+    readonly reader = new RowReader(model),
   ) {
-    this.#decoders = columns.map((column) => ({ field: column.field, decode: decoderOf(column) }));
     if ('link' in by) {
       const { table, from, to } = by.link;
       const on = by.to.map((field, i) => `t.${columnOf(model, field).name} = l.${to[i]}`);
       this.#keyColumns = by.keys;
+      this.#linkModel = by.linkModel;
       this.#from = `${table} l JOIN ${model.table} t ON ${on.join(' AND ')}`;
       this.#match = from.map((name, i) => `l.${name} = k.c${i}`);
     } else {
@@ -65,11 +70,11 @@ export class Source {
 
   select({ where = {}, sort = [], after, limit }: Selection): Query {
     const parameters = new Parameters();
-    const clauses = filterClauses(this.model, where, parameters);
+    const clauses = this.#filters(where, parameters);
     if (after) clauses.push(afterClause(sort, after, parameters));
     const order = orderClause(sort);
     return this.#query(`${limit} ${order}`, clauses, parameters, (from) => {
-      const rows = `SELECT ${this.columns.map(reference).join()} ${from}`;
+      const rows = `SELECT ${this.reader.columns.map(reference).join()} ${from}`;
       // A literal limit lets PostgreSQL keep one plan for the statement.
       const cut = limit === undefined ? '' : ` ORDER BY ${order} LIMIT ${limit}`;
       return `(${rows}${cut}) t${order && ` ORDER BY ${order}`}`;
@@ -78,7 +83,7 @@ export class Source {
 
   count(where: Conditions = {}): Query {
     const parameters = new Parameters();
-    const clauses = filterClauses(this.model, where, parameters);
+    const clauses = this.#filters(where, parameters);
     const query = this.#query(
       'count',
       clauses,
@@ -88,16 +93,19 @@ export class Source {
     return { ...query, isFilled: (rows) => rows.some(([, count]) => count !== '0') };
   }
 
-  readonly decode = (raw: RawRow): Record<string, unknown> => {
-    const row: Record<string, unknown> = {};
-    let index = 1;
-    for (const { field, decode } of this.#decoders) row[field] = decode(raw[index++] ?? null);
-    return row;
-  };
-
   /** Taken from the text, which keeps the microseconds that a Date would lose. */
   position(raw: RawRow, sort: readonly Sort[]): Position {
-    return sort.map(({ column }) => raw[this.columns.indexOf(column) + 1] ?? null);
+    return sort.map(({ column }) => raw[this.reader.columns.indexOf(column) + 1] ?? null);
+  }
+
+  #filters(where: Conditions, parameters: Parameters): string[] {
+    const { model } = this;
+    const link = this.#linkModel;
+    return [
+      ...(link ? filterClauses(link, standingFilter(link), parameters, 'l') : []),
+      ...filterClauses(model, standingFilter(model), parameters),
+      ...filterClauses(model, where, parameters),
+    ];
   }
 
   /** `lateral` writes the subquery that runs for each key `k`. It is called once for each form. */

@@ -1,7 +1,11 @@
 import type { GraphQLSchema } from 'graphql';
 import type { UnitOfWork } from '../database/unit-of-work.js';
 import { compileLoaders } from '../loaders/loaders.js';
+import type { Compute } from '../loaders/row-reader.js';
+import { servedModels } from '../loaders/served-model.js';
 import { PrismaBinding } from '../prisma/binding.js';
+import { WorkClient } from '../prisma/client.js';
+import { inspectExtensions, type ExtendPrisma } from '../prisma/extensions.js';
 import type { Blueprint } from '../tenants/fleet.js';
 import { Scope } from './dependencies.js';
 import type { ServiceCore } from './service-core.js';
@@ -25,7 +29,8 @@ export class HostedService<Definition extends ServiceCore = ServiceCore> {
   /** Whether its migrations may have made a view, or a table of several parts. */
   readonly compoundRelations: boolean;
   readonly processScope = new Scope();
-  readonly loadersFor: (work: UnitOfWork) => object;
+  readonly loadersFor: (work: UnitOfWork, compute: Compute) => object;
+  readonly #extendPrisma: ExtendPrisma | undefined;
   #binding: PrismaBinding | undefined;
   #graphql: GraphQLSchema | undefined;
 
@@ -40,7 +45,13 @@ export class HostedService<Definition extends ServiceCore = ServiceCore> {
     this.compoundRelations = (this.blueprint?.tracks ?? []).some(({ migrations }) =>
       migrations.some(({ sql }) => /\b(VIEW|PARTITION\s+BY|INHERITS?)\b/i.test(sql)),
     );
-    this.loadersFor = compileLoaders(definition.database?.models ?? []);
+    const extendPrisma = (this.#extendPrisma = definition.extendPrisma?.bind(definition));
+    // Otherwise the client is made at its first use. These options are checked at the start.
+    const binding = (definition.omit ?? extendPrisma) && this.binding;
+    const extended = binding && extendPrisma && inspectExtensions(binding, extendPrisma);
+    this.loadersFor = compileLoaders(
+      servedModels(definition.database?.models ?? [], definition, extended),
+    );
   }
 
   get graphql(): GraphQLSchema {
@@ -48,9 +59,19 @@ export class HostedService<Definition extends ServiceCore = ServiceCore> {
   }
 
   get binding(): PrismaBinding {
-    const { database } = this.definition;
+    const { database, omit } = this.definition;
     if (!database) throw new Error(`The service "${this.name}" has no database.`);
-    return (this.#binding ??= new PrismaBinding(database.createClient));
+    return (this.#binding ??= new PrismaBinding(database.createClient, omit));
+  }
+
+  clientFor(work: UnitOfWork): WorkClient {
+    const { database, catchableErrors = false } = this.definition;
+    const options = {
+      catchableErrors,
+      models: database?.models ?? [],
+      extendPrisma: this.#extendPrisma,
+    };
+    return new WorkClient(this.binding, work, options);
   }
 
   async close(report: (error: unknown, dependency: string) => void): Promise<void> {

@@ -1,7 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Hook, UnitOfWork } from '../database/unit-of-work.js';
 import type { Log } from '../log.js';
-import { WorkClient } from '../prisma/client.js';
+import type { WorkClient } from '../prisma/client.js';
+import { computeField } from '../prisma/extensions.js';
 import type { Tenant, TenantRecord } from '../tenants/tenant.js';
 import type { Caller } from './caller.js';
 import type { Client, Context, Viewer } from './context.js';
@@ -48,9 +49,7 @@ export class Operation {
   }
 
   get prisma(): object {
-    const { database, catchableErrors = false } = this.service.definition;
-    const options = { catchableErrors, models: database?.models ?? [] };
-    return (this.#client ??= new WorkClient(this.service.binding, this.work, options)).client;
+    return (this.#client ??= this.service.clientFor(this.work)).client;
   }
 
   get scope(): Scope {
@@ -115,7 +114,9 @@ class OperationContext implements Context {
   constructor(operation: Operation) {
     this.#operation = operation;
     ({ client: this.client, headers: this.headers } = operation.caller);
-    this.loaders = operation.service.loadersFor(operation.work);
+    this.loaders = operation.service.loadersFor(operation.work, (model, field, row) =>
+      computeField(operation.prisma, model, field, row),
+    );
   }
 
   static operationOf(context: object): Operation {

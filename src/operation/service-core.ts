@@ -1,12 +1,13 @@
 import type { BuildSchemaOptions } from 'type-graphql';
 import type { Model } from '../loaders/model.js';
-import type { PrismaAdapter, RootClient } from '../prisma/binding.js';
+import type { LoaderOptions } from '../loaders/served-model.js';
+import type { CreateClient } from '../prisma/binding.js';
 import type { Context, Credentials } from './context.js';
 import type { DependencyProviders } from './dependencies.js';
 
 /** The generator writes this for a Prisma schema, as `database`. */
 export interface GeneratedDatabase {
-  createClient: (adapter: PrismaAdapter) => RootClient;
+  createClient: CreateClient;
   models: readonly Model[];
 }
 
@@ -15,8 +16,11 @@ type SchemaOptions = Pick<
   'resolvers' | 'container' | 'globalMiddlewares' | 'orphanedTypes' | 'scalarsMap'
 >;
 
+/** The generated type of `ctx.prisma` names the client that it was extended from. */
+type Unextended<Prisma> = Prisma extends { $unextended?: infer Client } ? Client : unknown;
+
 /** The part of a service that an operation needs. */
-export interface ServiceCore<C extends Context = Context> extends SchemaOptions {
+export interface ServiceCore<C extends Context = Context> extends SchemaOptions, LoaderOptions {
   /** Lower-case letters and digits. It names the service's databases, so it must not change. */
   name: string;
   path: string;
@@ -27,6 +31,8 @@ export interface ServiceCore<C extends Context = Context> extends SchemaOptions 
   shared?: boolean;
   /** Each `ctx.prisma` call stands alone, so that a resolver can catch a failed one and go on. */
   catchableErrors?: boolean;
+  /** Returns `client.$extends(…)`. It is called for each operation that uses `ctx.prisma`. */
+  extendPrisma?(client: Unextended<C['prisma']>): unknown;
   requiredHeaders?: readonly string[];
   dependencies?: DependencyProviders<C>;
   /** Runs first in each request's unit of work. No viewer for a user's token is a 401. */

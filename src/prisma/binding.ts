@@ -8,7 +8,7 @@ export interface RootClient {
   $disconnect(): Promise<void>;
 }
 
-export type PrismaAdapter = SqlDriverAdapterFactory;
+export type CreateClient = (adapter: SqlDriverAdapterFactory, omit?: object) => RootClient;
 
 type Values = Readonly<Record<string, unknown>>;
 
@@ -46,10 +46,25 @@ interface Answer {
   data?: Values;
 }
 
+/** Models go by their properties on the client. */
+interface Extensions {
+  getAllQueryCallbacks(model: string, action: string): unknown[];
+  getAllModelExtensions(model: string): object | undefined;
+  getAllClientExtensions(): object | undefined;
+  getAllComputedFields(model: string): Record<string, ComputedField> | undefined;
+}
+
+interface ComputedField {
+  name: string;
+  needs: string[];
+  compute(row: object, model: string): unknown;
+}
+
 interface Internals extends RootClient {
   _originalClient: Internals;
   _clientVersion: string;
-  _extensions: object;
+  _extensions: Extensions;
+  _globalOmit?: object;
   _engineConfig: { inlineSchema: string };
   _runtimeDataModel: { models: Record<string, { fields: { name: string; kind: string }[] }> };
   _engine: {
@@ -63,6 +78,15 @@ interface Internals extends RootClient {
   };
   $extends(this: object, extension: object): object;
 }
+
+const READS = [
+  'findUnique',
+  'findUniqueOrThrow',
+  'findFirst',
+  'findFirstOrThrow',
+  'findMany',
+  'count',
+];
 
 // The unit of work keeps the time. This is the longest delay that a timer takes.
 const NEVER = 2 ** 31 - 1;
@@ -79,13 +103,16 @@ export class PrismaBinding {
   #starting: Transaction | undefined;
   #line: Promise<unknown> = Promise.resolve();
 
-  constructor(createClient: (adapter: PrismaAdapter) => RootClient) {
+  constructor(createClient: CreateClient, omit?: object) {
     const adapter = sharedAdapter(() => {
       const transaction = this.#starting;
       this.#starting = undefined;
       return transaction;
     });
-    this.#root = insideOf(createClient(adapter));
+    this.#root = insideOf(createClient(adapter, omit));
+    if (omit && this.#root._globalOmit !== omit) {
+      throw new Error('The generated code does not know `omit`. Run: rowhouse generate');
+    }
     const { inlineSchema } = this.#root._engineConfig;
     this.emulatesForeignKeys = /\brelationMode\s*=\s*"prisma"/.test(inlineSchema);
   }
@@ -161,6 +188,27 @@ export class PrismaBinding {
   }
 }
 
+/** Whether `extended` has come from `client` through `$extends`, and so has its unit of work. */
+export function isExtensionOf(client: object, extended: unknown): extended is object {
+  const { _originalClient: origin } = (extended ?? {}) as Partial<Internals>;
+  return origin === (client as Internals)._originalClient;
+}
+
+/** Whether an extension of the client can change what a read of the model finds. */
+export function interceptsReads(client: object, model: string): boolean {
+  const { _extensions: extensions } = client as Internals;
+  const methods = extensions.getAllModelExtensions(model) ?? {};
+  return (
+    Object.hasOwn(extensions.getAllClientExtensions() ?? {}, model) ||
+    READS.some((read) => read in methods || extensions.getAllQueryCallbacks(model, read).length > 0)
+  );
+}
+
+/** The fields of the client's result extensions, by name. */
+export function computedFields(client: object, model: string): Record<string, ComputedField> {
+  return (client as Internals)._extensions.getAllComputedFields(model) ?? {};
+}
+
 function insideOf(client: RootClient): Internals {
   const { _originalClient: root, _clientVersion: version } = client as Partial<Internals>;
   /* eslint-disable @typescript-eslint/unbound-method -- They are looked at, and not called. */
@@ -172,7 +220,10 @@ function insideOf(client: RootClient): Internals {
     root?._requestHandler?.handleRequestError,
     root?._runtimeDataModel?.models,
     root?._engineConfig?.inlineSchema,
-    root?._extensions,
+    root?._extensions?.getAllQueryCallbacks,
+    root?._extensions?.getAllModelExtensions,
+    root?._extensions?.getAllClientExtensions,
+    root?._extensions?.getAllComputedFields,
   ];
   /* eslint-enable @typescript-eslint/unbound-method */
   if (root && parts.every(Boolean)) return root;

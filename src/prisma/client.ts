@@ -2,6 +2,7 @@ import type { Level } from '../database/transaction.js';
 import type { UnitOfWork } from '../database/unit-of-work.js';
 import type { Handlers, PrismaBinding, TransactionOptions } from './binding.js';
 import { PrismaCalls, type CallOptions, type Nested } from './calls.js';
+import { extend, type ExtendPrisma } from './extensions.js';
 
 const LEVELS = new Map<string, Level>([
   ['ReadUncommitted', 'READ COMMITTED'],
@@ -18,10 +19,10 @@ export class WorkClient {
   constructor(
     private readonly binding: PrismaBinding,
     private readonly work: UnitOfWork,
-    options: CallOptions,
+    options: CallOptions & { extendPrisma: ExtendPrisma | undefined },
   ) {
     this.#calls = new PrismaCalls(binding, work, options);
-    this.client = binding.client(this.#handlers());
+    this.client = extend(binding.client(this.#handlers()), options.extendPrisma);
   }
 
   release(): void {

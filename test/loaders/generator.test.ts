@@ -16,15 +16,13 @@ generator loaders {
 const UNSUPPORTED = `
 datasource db {
   provider = "postgresql"
-  schemas  = ["public", "other"]
+  schemas  = ["public", "rowhouse"]
 }
 model Elsewhere {
   id Int @id
-  @@schema("other")
+  @@schema("rowhouse")
 }
 ${Object.entries({
-  JsonKey: 'data Json @unique',
-  ListKey: 'words String[] @unique',
   LazyKey:
     '/// @lazy\n parentId Int?\n parent LazyKey? @relation("a", fields: [parentId], references: [id])\n children LazyKey[] @relation("a")',
   LazyRelation: '/// @lazy\n a LazyRelation[] @relation("b")\n b LazyRelation[] @relation("b")',
@@ -49,9 +47,7 @@ test('refuses all that loaders cannot support, by name and at once', async () =>
     written: false,
     lines: [
       'prisma/odd could not be generated.',
-      'Elsewhere is in the schema "other". Only "public" is supported.',
-      'Loaders do not support JsonKey.data as a key: it is jsonb.',
-      'Loaders do not support ListKey.words as a key: it is a list.',
+      'Elsewhere is in the schema "rowhouse", which Rowhouse uses itself.',
       'LazyKey.parentId is a key, and cannot be @lazy.',
       'LazyRelation.a is a relation, and is lazy without @lazy.',
       'ThroughScalar.word is no relation, and cannot have @through.',
@@ -71,5 +67,29 @@ test('refuses a database other than PostgreSQL', async () => {
       'prisma/odd could not be generated.',
       'Rowhouse needs the datasource provider "postgresql", not "sqlite".',
     ],
+  });
+});
+
+test('names each key and relation that gets no loader, and generates the rest', async () => {
+  const schema = `${GENERATORS}
+    datasource db {
+      provider = "postgresql"
+    }
+    model Odd {
+      id       Int      @id
+      data     Json     @unique
+      words    String[] @unique
+      parentId Int?
+      parent   Odd?     @relation("a", fields: [parentId], references: [id]) @ignore
+      children Odd[]    @relation("a")
+    }`;
+  const cwd = projectWith({ 'prisma/odd/schema.prisma': schema });
+  expect(await rowhouse(['generate'], { cwd })).toMatchObject({
+    status: 0,
+    stdout: `Generated the client and the loaders of prisma/odd.
+  Note: Odd has no loader byData: data is jsonb.
+  Note: Odd has no loader byWords: words is a list.
+  Note: Odd has no loader children: the other side is ignored.
+`,
   });
 });

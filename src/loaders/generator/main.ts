@@ -2,6 +2,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
 import helper, { type GeneratorOptions } from '@prisma/generator-helper';
+import { PrismaSchema } from './prisma-schema.js';
 import { readModels } from './read-models.js';
 import { writeModule } from './write-module.js';
 
@@ -25,10 +26,12 @@ async function generate(options: GeneratorOptions): Promise<void> {
 
   const file = join(folder, 'database.ts');
   const clientPath = relative(dirname(file), join(clientFolder, 'client.js')).replaceAll('\\', '/');
-  const text = writeModule(readModels(dmmf.datamodel), {
+  const models = readModels(new PrismaSchema(dmmf.datamodel, options.datamodel));
+  const text = writeModule(models, {
     client: `./${clientPath}`,
     rowhouse: String(generator.config.rowhouseImport ?? 'rowhouse'),
   });
   await mkdir(folder, { recursive: true });
   await writeFile(file, text);
+  for (const gap of models.flatMap(({ gaps }) => gaps)) console.log(`Note: ${gap}`);
 }

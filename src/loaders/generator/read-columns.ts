@@ -1,6 +1,7 @@
 import type { DMMF } from '@prisma/generator-helper';
 import pg from 'pg';
 import type { Column, Scalar } from '../model.js';
+import type { PrismaSchema } from './prisma-schema.js';
 
 /** For each of Prisma's scalars, the default SQL type and then those of its `@db` attributes. */
 const TYPES: Record<string, Record<string, string> | undefined> = {
@@ -42,7 +43,7 @@ export function annotation(
   return match ? (match[1] ?? '') : undefined;
 }
 
-export function readColumn(model: DMMF.Model, field: DMMF.Field, schema: DMMF.Datamodel): Column {
+export function readColumn(model: DMMF.Model, field: DMMF.Field, schema: PrismaSchema): Column {
   if (annotation(field, 'through') !== undefined) {
     throw new Error(`${model.name}.${field.name} is no relation, and cannot have @through.`);
   }
@@ -53,7 +54,9 @@ export function readColumn(model: DMMF.Model, field: DMMF.Field, schema: DMMF.Da
     ...(!field.isRequired && { nullable: true as const }),
     ...(annotation(field, 'lazy') !== undefined && { lazy: true as const }),
   };
-  const choice = schema.enums.find(({ name }) => field.kind === 'enum' && name === field.type);
+  const choice = schema.datamodel.enums.find(
+    ({ name }) => field.kind === 'enum' && name === field.type,
+  );
   if (choice) {
     const values = Object.fromEntries(
       choice.values.map(({ name, dbName }) => [name, dbName ?? name]),
@@ -61,7 +64,7 @@ export function readColumn(model: DMMF.Model, field: DMMF.Field, schema: DMMF.Da
     return {
       ...column,
       scalar: 'Enum',
-      type: `public.${pg.escapeIdentifier(choice.dbName ?? choice.name)}`,
+      type: schema.enumType(choice),
       values,
     };
   }

@@ -1,21 +1,23 @@
 import type { DMMF } from '@prisma/generator-helper';
 import { messageOf } from '../../errors.js';
-import { columnOf, type Key, type Model } from '../model.js';
+import { columnOf, primaryKeyOf, type Column, type Key, type Model } from '../model.js';
+import { tableOf, type PrismaSchema } from './prisma-schema.js';
 import { readColumn } from './read-columns.js';
-import { readRelations, tableOf } from './read-relations.js';
+import { readRelations } from './read-relations.js';
 
 export interface TypedModel extends Model {
   /** The relations to one row that is always there. */
   required: string[];
+  /** A sentence on each key and relation that has no loader. */
+  gaps: string[];
 }
 
 /** Refuses, by name and for all models at once, whatever loaders could not answer as Prisma does. */
-export function readModels(schema: DMMF.Datamodel): TypedModel[] {
-  const byName = new Map(schema.models.map((model) => [model.name, model]));
+export function readModels(schema: PrismaSchema): TypedModel[] {
   const refusals: string[] = [];
-  const models = schema.models.flatMap((source) => {
+  const models = schema.datamodel.models.flatMap((source) => {
     try {
-      return readModel(source, schema, byName);
+      return readModel(source, schema);
     } catch (error) {
       refusals.push(messageOf(error));
       return [];
@@ -25,28 +27,34 @@ export function readModels(schema: DMMF.Datamodel): TypedModel[] {
   return models;
 }
 
-function readModel(
-  source: DMMF.Model,
-  schema: DMMF.Datamodel,
-  byName: ReadonlyMap<string, DMMF.Model>,
-): TypedModel {
-  if (source.schema && source.schema !== 'public') {
-    throw new Error(
-      `${source.name} is in the schema "${source.schema}". Only "public" is supported.`,
-    );
+function readModel(source: DMMF.Model, schema: PrismaSchema): TypedModel {
+  const { name, fields } = source;
+  if (source.schema === 'rowhouse') {
+    throw new Error(`${name} is in the schema "rowhouse", which Rowhouse uses itself.`);
   }
-  const relations = source.fields.filter(({ kind }) => kind === 'object');
-  const model = {
-    name: source.name,
-    property: source.name.replace(/^./, (letter) => letter.toLowerCase()),
+  const related = fields.filter(({ kind }) => kind === 'object');
+  const model: TypedModel = {
+    name,
+    property: name.replace(/^./, (letter) => letter.toLowerCase()),
     table: tableOf(source),
-    columns: source.fields
+    ...(schema.isView(source) && { view: true }),
+    columns: fields
       .filter(({ kind }) => kind === 'scalar' || kind === 'enum')
       .map((field) => readColumn(source, field, schema)),
-    keys: readKeys(source),
-    relations: relations.flatMap((field) => readRelations(source, field, byName)),
-    required: relations.filter((f) => f.isRequired && !f.isList).map(({ name }) => name),
+    keys: [],
+    relations: related.flatMap((field) => readRelations(source, field, schema)),
+    required: related.filter((f) => f.isRequired && !f.isList).map((field) => field.name),
+    gaps: [],
   };
+  for (const key of readKeys(source)) {
+    const problem = key.fields.map((field) => unfitAsKey(columnOf(model, field))).find(Boolean);
+    if (problem) model.gaps.push(`${name} has no loader ${key.loader}: ${problem}.`);
+    else model.keys.push(key);
+  }
+  for (const field of related) {
+    if (model.relations.some((relation) => relation.name === field.name)) continue;
+    model.gaps.push(`${name} has no loader ${field.name}: the other side is ignored.`);
+  }
   check(model);
   return model;
 }
@@ -67,21 +75,23 @@ function readKeys({ fields, primaryKey, uniqueFields }: DMMF.Model): Key[] {
   }));
 }
 
+function unfitAsKey({ field, list, scalar, type }: Column): string | undefined {
+  if (list) return `${field} is a list`;
+  return scalar === 'Json' || type === 'xml' || type === 'money'
+    ? `${field} is ${type}`
+    : undefined;
+}
+
 function check(model: Model): void {
-  const [primary] = model.keys;
-  if (!primary || primary.fields.some((field) => columnOf(model, field).nullable)) {
-    throw new Error(
-      `Loaders need ${model.name} to have an id, or a unique key of required fields.`,
-    );
+  const primary = primaryKeyOf(model);
+  if (!primary && model.columns.some(({ lazy }) => lazy)) {
+    throw new Error(`${model.name} has no key to load a @lazy field by.`);
   }
-  const followed = [...primary.fields, ...model.relations.flatMap(({ from }) => from)];
-  for (const field of [...followed, ...model.keys.flatMap(({ fields }) => fields)]) {
-    const { list, scalar, type, lazy } = columnOf(model, field);
-    const name = `${model.name}.${field}`;
-    if (list || scalar === 'Json' || type === 'xml' || type === 'money') {
-      throw new Error(`Loaders do not support ${name} as a key: it is ${list ? 'a list' : type}.`);
-    }
-    if (lazy && followed.includes(field)) throw new Error(`${name} is a key, and cannot be @lazy.`);
+  for (const field of [...(primary ?? []), ...model.relations.flatMap(({ from }) => from)]) {
+    const column = columnOf(model, field);
+    const problem = unfitAsKey(column);
+    if (problem) throw new Error(`Loaders cannot follow a relation of ${model.name}: ${problem}.`);
+    if (column.lazy) throw new Error(`${model.name}.${field} is a key, and cannot be @lazy.`);
   }
   const names = [
     ...model.keys.map(({ loader }) => loader),

@@ -1,20 +1,22 @@
 import type { DMMF } from '@prisma/generator-helper';
 import pg from 'pg';
 import type { Relation } from '../model.js';
+import { qualified, tableOf, type PrismaSchema } from './prisma-schema.js';
 import { annotation } from './read-columns.js';
 
-type Models = ReadonlyMap<string, DMMF.Model>;
-
-export function tableOf({ name, dbName }: Pick<DMMF.Model, 'name' | 'dbName'>): string {
-  return `public.${pg.escapeIdentifier(dbName ?? name)}`;
-}
-
-/** The relation of a field, and the one through it if the field has `/// @through(…)`. */
-export function readRelations(model: DMMF.Model, field: DMMF.Field, models: Models): Relation[] {
+/**
+ * The relation of a field, and the one through it if the field has `/// @through(…)`. None if the
+ * side that tells how the rows are related has `@ignore`.
+ */
+export function readRelations(
+  model: DMMF.Model,
+  field: DMMF.Field,
+  schema: PrismaSchema,
+): Relation[] {
   if (annotation(field, 'lazy') !== undefined) {
     throw new Error(`${model.name}.${field.name} is a relation, and is lazy without @lazy.`);
   }
-  const other = models.get(field.type) as DMMF.Model;
+  const other = schema.model(field.type);
   const opposite = other.fields.find(
     (candidate) => candidate.relationName === field.relationName && candidate !== field,
   );
@@ -26,7 +28,7 @@ export function readRelations(model: DMMF.Model, field: DMMF.Field, models: Mode
   if (own) relation = { ...base, ...own };
   else if (theirs) relation = { ...base, from: theirs.to, to: theirs.from };
   else if (opposite) relation = { ...base, ...implicitLink(model, field, other, opposite) };
-  else throw new Error(`The other side of ${model.name}.${field.name} is ignored. Ignore both.`);
+  else return [];
 
   const through = annotation(field, 'through');
   return through === undefined
@@ -39,7 +41,7 @@ function foreignKey(field: DMMF.Field): Pick<Relation, 'from' | 'to'> | undefine
   return from.length > 0 ? { from: [...from], to: [...to] } : undefined;
 }
 
-/** Prisma's table `_Relation(A, B)`. A is the side whose model, or else whose field, sorts first. */
+/** Prisma's table `_Relation(A, B)`, in the schema of A. A is the side whose model, or else whose field, sorts first. */
 function implicitLink(
   model: DMMF.Model,
   field: DMMF.Field,
@@ -49,7 +51,7 @@ function implicitLink(
   const idOf = ({ fields }: DMMF.Model): string[] =>
     fields.filter((f) => f.isId).map((f) => f.name);
   const isA = model === other ? field.name < opposite.name : model.name < other.name;
-  const table = tableOf({ name: `_${field.relationName}`, dbName: null });
+  const table = qualified((isA ? model : other).schema, `_${field.relationName}`);
   const link = { table, from: [isA ? '"A"' : '"B"'], to: [isA ? '"B"' : '"A"'] };
   return { from: idOf(model), to: idOf(other), link };
 }

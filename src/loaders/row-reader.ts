@@ -1,0 +1,79 @@
+import type { TextRow } from '../database/flight.js';
+import { primaryKeyOf, type Column } from './model.js';
+import type { ComputedField, ServedModel } from './served-model.js';
+import { decoderOf, type Text } from './values.js';
+
+export type Row = Record<string, unknown>;
+
+/** A row as PostgreSQL sends it: the number of its key in the batch, then its columns. */
+export type RawRow = TextRow;
+
+/** Runs a result extension. Each operation has its own, since one may hold on to its client. */
+export type Compute = (model: string, field: string, row: Row) => unknown;
+
+/** Which columns of a model a loader selects, and how they become the row that Prisma would give. */
+export class RowReader {
+  /** Readers of one name give the same rows. */
+  readonly name: string;
+  readonly columns: readonly Column[];
+  readonly #decoders: { field: string; decode: (text: Text) => unknown }[];
+  readonly #computed: readonly ComputedField[];
+  /** Selected for a cursor or a computed field alone. */
+  readonly #hidden: string[];
+
+  /** Without `only`, a row has all fields that are neither lazy nor omitted. */
+  constructor(
+    private readonly model: ServedModel,
+    only?: string,
+  ) {
+    this.name = only ? `${model.name}.${only}` : model.name;
+    const isLazy = (name: string): boolean =>
+      model.columns.some(({ field, lazy }) => lazy && field === name);
+    const shows = (field: string): boolean =>
+      only ? field === only : !isLazy(field) && !model.omitted.has(field);
+    const needed = new Set(only ? [] : primaryKeyOf(model));
+    for (const { name, needs } of model.computed) {
+      if (shows(name)) needs.forEach((field) => needed.add(field));
+    }
+    this.columns = model.columns.filter(({ field }) => shows(field) || needed.has(field));
+    this.#decoders = this.columns.map((column) => ({
+      field: column.field,
+      decode: decoderOf(column),
+    }));
+    const selected = new Set(this.columns.map(({ field }) => field));
+    this.#computed = model.computed.filter(({ needs }) => needs.every((f) => selected.has(f)));
+    this.#hidden = [...selected, ...this.#computed.map(({ name }) => name)].filter(
+      (field) => !shows(field),
+    );
+  }
+
+  read(raw: RawRow, compute: Compute): Row {
+    const row: Row = {};
+    let index = 1;
+    for (const { field, decode } of this.#decoders) row[field] = decode(raw[index++] ?? null);
+    return this.#computed.length + this.#hidden.length > 0 ? this.#finish(row, compute) : row;
+  }
+
+  /** As in Prisma, a field is computed when it is first read, and sees the computed ones before it. */
+  #finish(stored: Row, compute: Compute): Row {
+    const { property } = this.model;
+    const members = Object.getOwnPropertyDescriptors(stored);
+    for (const { name } of this.#computed) {
+      const before = { ...members };
+      let made: { value: unknown } | undefined;
+      members[name] = {
+        enumerable: true,
+        configurable: true,
+        get: () => (made ??= { value: compute(property, name, rowOf(before)) }).value,
+        set: (value: unknown) => (made = { value }),
+      };
+    }
+    const row = rowOf(members);
+    for (const field of this.#hidden) Reflect.deleteProperty(row, field);
+    return row;
+  }
+}
+
+function rowOf(members: PropertyDescriptorMap): Row {
+  return Object.defineProperties({}, members);
+}
