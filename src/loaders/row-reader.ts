@@ -35,6 +35,12 @@ export class RowReader {
     for (const { name, needs } of model.computed) {
       if (shows(name)) needs.forEach((field) => needed.add(field));
     }
+    // Once a field replaces a column, Prisma can lose track of what the other fields need.
+    const replaces = ({ name }: ComputedField): boolean =>
+      model.columns.some((c) => c.field === name);
+    if (model.computed.length > 1 && model.computed.some(replaces)) {
+      for (const { field } of model.columns) if (!model.omitted.has(field)) needed.add(field);
+    }
     this.columns = model.columns.filter(({ field }) => shows(field) || needed.has(field));
     this.#decoders = this.columns.map((column) => ({
       field: column.field,
