@@ -47,7 +47,9 @@ export class RowReader {
       decode: decoderOf(column),
     }));
     const selected = new Set(this.columns.map(({ field }) => field));
-    this.#computed = model.computed.filter(({ needs }) => needs.every((f) => selected.has(f)));
+    this.#computed = model.computed
+      .filter(({ name }) => name === only || !model.omitted.has(name))
+      .filter(({ needs }) => needs.every((field) => selected.has(field)));
     this.#hidden = [...selected, ...this.#computed.map(({ name }) => name)].filter(
       (field) => !shows(field),
     );
