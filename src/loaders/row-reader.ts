@@ -31,25 +31,22 @@ export class RowReader {
       model.columns.some(({ field, lazy }) => lazy && field === name);
     const shows = (field: string): boolean =>
       only ? field === only : !isLazy(field) && !model.omitted.has(field);
-    const needed = new Set(only ? [] : primaryKeyOf(model));
-    for (const { name, needs } of model.computed) {
-      if (shows(name)) needs.forEach((field) => needed.add(field));
-    }
+    const computed = model.computed.filter(({ name }) => name === only || !model.omitted.has(name));
+    const fields = model.columns.map(({ field }) => field);
     // Once a field replaces a column, Prisma can lose track of what the other fields need.
-    const replaces = ({ name }: ComputedField): boolean =>
-      model.columns.some((c) => c.field === name);
-    if (model.computed.length > 1 && model.computed.some(replaces)) {
-      for (const { field } of model.columns) if (!model.omitted.has(field)) needed.add(field);
-    }
+    const unsure = computed.length > 1 && computed.some(({ name }) => fields.includes(name));
+    const needed = new Set([
+      ...(only ? [] : (primaryKeyOf(model) ?? [])),
+      ...computed.flatMap(({ name, needs }) => (unsure || shows(name) ? needs : [])),
+      ...(unsure ? fields.filter((field) => !model.omitted.has(field)) : []),
+    ]);
     this.columns = model.columns.filter(({ field }) => shows(field) || needed.has(field));
     this.#decoders = this.columns.map((column) => ({
       field: column.field,
       decode: decoderOf(column),
     }));
     const selected = new Set(this.columns.map(({ field }) => field));
-    this.#computed = model.computed
-      .filter(({ name }) => name === only || !model.omitted.has(name))
-      .filter(({ needs }) => needs.every((field) => selected.has(field)));
+    this.#computed = computed.filter(({ needs }) => needs.every((field) => selected.has(field)));
     this.#hidden = [...selected, ...this.#computed.map(({ name }) => name)].filter(
       (field) => !shows(field),
     );

@@ -191,7 +191,7 @@ describe('loaders', () => {
     const omitted = fc.subarray(['id', 'first', 'last', 'pin']);
     await fc.assert(fc.asyncProperty(omitted, fc.array(field, { maxLength: 3 }), compare), {
       seed: 20261223,
-      numRuns: Number(process.env.RUNS ?? 30),
+      numRuns: Number(process.env.ROWHOUSE_TEST_RUNS ?? 40),
     });
   }, 300_000);
 
