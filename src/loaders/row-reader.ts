@@ -34,7 +34,9 @@ export class RowReader {
     const computed = model.computed.filter(({ name }) => name === only || !model.omitted.has(name));
     const fields = model.columns.map(({ field }) => field);
     // Once a field replaces a column, Prisma can lose track of what the other fields need.
-    const unsure = computed.length > 1 && computed.some(({ name }) => fields.includes(name));
+    const unsure =
+      computed.some(({ name }) => shows(name)) &&
+      computed.some(({ name }) => fields.includes(name));
     const needed = new Set([
       ...(only ? [] : (primaryKeyOf(model) ?? [])),
       ...computed.flatMap(({ name, needs }) => (unsure || shows(name) ? needs : [])),

@@ -188,10 +188,18 @@ describe('loaders', () => {
         await plain.$disconnect();
       }
     };
+    const replacing = (name, ...needs) => ({ name, needs, on: 'person' });
     const omitted = fc.subarray(['id', 'first', 'last', 'pin']);
     await fc.assert(fc.asyncProperty(omitted, fc.array(field, { maxLength: 3 }), compare), {
       seed: 20261223,
-      numRuns: Number(process.env.ROWHOUSE_TEST_RUNS ?? 40),
+      numRuns: 40,
+      // Each of these replaces a column in a way that makes Prisma forget what is needed.
+      examples: [
+        [[], [replacing('bio', 'pin'), replacing('bio', 'bio')]],
+        [[], [replacing('a', 'bio'), replacing('bio')]],
+        [['pin'], [replacing('pin'), replacing('a', 'pin')]],
+        [['id'], [replacing('pin', 'id', 'bio'), replacing('bio', 'pin')]],
+      ],
     });
   }, 300_000);
 
