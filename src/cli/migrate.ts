@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { MigrationStatus } from '../migrations/ledger.js';
+import { fleetDrift, type DriftStatus } from '../tenants/drift.js';
 import { fleetStatus, migrateFleet, type Outcome } from '../tenants/rollout.js';
 import { withInstallation } from './project.js';
 import { JSON_OPTION, plural, positiveInteger, report, table, withProgress } from './terminal.js';
@@ -26,8 +27,9 @@ export function addMigrateCommands(program: Command): void {
   migrate
     .command('status')
     .description('report pending, failed and edited migrations; exits with 1 if there are any')
+    .option('--drift', 'also compare each database with what its migrations build')
     .configureHelp({ showGlobalOptions: true })
-    .action(() => showStatus(migrate.opts<Options>()));
+    .action(({ drift = false }: { drift?: boolean }) => showStatus(migrate.opts<Options>(), drift));
 }
 
 async function applyPending(options: Options): Promise<void> {
@@ -48,19 +50,23 @@ async function applyPending(options: Options): Promise<void> {
   );
 }
 
-async function showStatus(options: Options): Promise<void> {
+async function showStatus(options: Options, drift: boolean): Promise<void> {
   const { tenant: slugs, concurrency } = options;
   const outcomes = await withInstallation(({ fleet }) =>
-    withProgress((onProgress) => fleetStatus(fleet, { slugs, concurrency, onProgress })),
+    withProgress((onProgress) =>
+      (drift ? fleetDrift : fleetStatus)(fleet, { slugs, concurrency, onProgress }),
+    ),
   );
   const rows = outcomes.flatMap((outcome) =>
     findingsOf(outcome).map((finding) => [nameOf(outcome), outcome.service, ...finding]),
   );
-  const fine = `${plural(outcomes.length, 'database')}, all up to date.`;
+  const fine = `${plural(outcomes.length, 'database')}, all up to date${drift ? ' and without drift' : ''}.`;
   report(
     options,
     outcomes,
-    rows.length > 0 ? table(['TENANT', 'SERVICE', 'STATE', 'MIGRATION'], rows) : fine,
+    rows.length > 0
+      ? table(['TENANT', 'SERVICE', 'STATE', drift ? 'MIGRATION OR OBJECT' : 'MIGRATION'], rows)
+      : fine,
   );
   if (rows.some(([, , state]) => state !== 'ahead')) process.exitCode = 1;
 }
@@ -71,7 +77,8 @@ function findingsOf({
   failed,
   edited,
   ahead,
-}: Outcome<MigrationStatus>): string[][] {
+  drift = [],
+}: Outcome<MigrationStatus & Partial<DriftStatus>>): string[][] {
   if (error) return [['unreachable', error]];
   return [
     ...pending.map((name) => {
@@ -80,6 +87,9 @@ function findingsOf({
     }),
     ...edited.map((name) => ['edited', name]),
     ...ahead.map((name) => ['ahead', name]),
+    ...(drift?.map(({ change, kind, name }) => [change, `${kind} ${name}`]) ?? [
+      ['unchecked', 'Only the release that has those migrations can look for drift.'],
+    ]),
   ];
 }
 

@@ -1,4 +1,6 @@
 import { Argument, type Command } from 'commander';
+import { quoted } from '../errors.js';
+import { pruneAttached } from '../tenants/attach/attached.js';
 import {
   createTenant,
   deleteTenant,
@@ -8,8 +10,16 @@ import {
 import { TENANT_STATUSES } from '../tenants/tenant.js';
 import { pruneTenant } from '../tenants/transfer/move.js';
 import { withInstallation } from './project.js';
+import { addAttachCommands } from './tenant-attach.js';
 import { addTransferCommands } from './tenant-transfer.js';
 import { JSON_OPTION, ask, plural, print, report, table, type Reporting } from './terminal.js';
+
+interface Dropping {
+  yes?: boolean;
+  dropAttached?: boolean;
+}
+
+const DROP_ATTACHED = ['--drop-attached', 'drop a database that was attached, too'] as const;
 
 export function addTenantCommands(program: Command): void {
   const tenant = program.command('tenant').description('manage the tenants');
@@ -66,24 +76,23 @@ export function addTenantCommands(program: Command): void {
     .command('delete <slug>')
     .description('drop a tenant and its databases for good')
     .option('--yes', 'do not ask')
-    .action(async (slug: string, { yes }: { yes?: boolean }) => {
+    .option(...DROP_ATTACHED)
+    .action(async (slug: string, { yes, dropAttached }: Dropping) => {
       if (!yes) await confirm(slug);
-      await withInstallation(({ fleet }) => deleteTenant(fleet, slug));
+      await withInstallation(({ fleet }) => deleteTenant(fleet, slug, { dropAttached }));
       print(`Deleted the tenant "${slug}".`);
     });
 
+  addAttachCommands(tenant);
   addTransferCommands(tenant);
 
   tenant
     .command('prune <slug>')
     .description('drop the databases that a move has left behind')
     .option('--yes', 'do not ask')
+    .option(...DROP_ATTACHED)
     .option(...JSON_OPTION)
-    .action(async (slug: string, options: Reporting & { yes?: boolean }) => {
-      if (!options.yes) await confirm(slug);
-      const dropped = await withInstallation(({ fleet }) => pruneTenant(fleet, slug));
-      report(options, { dropped }, `Dropped ${plural(dropped.length, 'database')}.`);
-    });
+    .action(prune);
 
   program
     .command('maintenance')
@@ -93,6 +102,26 @@ export function addTenantCommands(program: Command): void {
       await withInstallation(({ fleet }) => setMaintenance(fleet, state === 'on'));
       print(`Maintenance is ${state}.`);
     });
+}
+
+async function prune(slug: string, options: Reporting & Dropping): Promise<void> {
+  const { yes, dropAttached = false } = options;
+  if (!yes) await confirm(slug);
+  const { dropped, kept } = await withInstallation(async ({ fleet }) => {
+    const own = await pruneTenant(fleet, slug);
+    const attached = await pruneAttached(fleet, slug, dropAttached);
+    return dropAttached
+      ? { dropped: [...own, ...attached], kept: [] }
+      : { dropped: own, kept: attached };
+  });
+  const lines = [
+    `Dropped ${plural(dropped.length, 'database')}.`,
+    ...kept.map(
+      (name) =>
+        `Kept ${quoted(name)}, which was attached. Add --drop-attached, or run: rowhouse tenant detach ${slug}`,
+    ),
+  ];
+  report(options, kept.length > 0 ? { dropped, kept } : { dropped }, lines.join('\n'));
 }
 
 async function confirm(slug: string): Promise<void> {

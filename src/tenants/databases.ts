@@ -92,8 +92,12 @@ export async function createMigrated(
   return location.name;
 }
 
+/** For databases that Rowhouse has made: only their names tell them apart on all servers. */
 export async function putInService(lock: Queryable, names: readonly string[]): Promise<void> {
-  await lock.query(`UPDATE service_database SET state = 'LIVE' WHERE name = ANY($1)`, [names]);
+  await lock.query(
+    `UPDATE service_database SET state = 'LIVE' WHERE name = ANY($1) AND NOT attached`,
+    [names],
+  );
 }
 
 /** Call only under the slug's lock. Returns the names of what it dropped. */

@@ -38,20 +38,22 @@ export class Gate {
     if (!location)
       throw pending(blueprint, tenant, `has no database for "${blueprint.service}" yet`);
     const target = this.fleet.servers.target(location.server, location.name);
-    const missing = await (this.#checks.get(location.name) ?? this.#check(target, blueprint));
+    // An attached database may have a namesake on another server, and may have been attached before.
+    const key = blueprint.shared ? location.name : tenant.id + location.name;
+    const missing = await (this.#checks.get(key) ?? this.#check(key, target, blueprint));
     if (missing === 0) return target;
     throw pending(blueprint, tenant, `is ${missing} migration${missing === 1 ? '' : 's'} behind`);
   }
 
-  #check(target: Target, { tracks }: Blueprint): Promise<number> {
+  #check(key: string, target: Target, { tracks }: Blueprint): Promise<number> {
     // One unit of work for each ledger: a table that is not there fails the transaction.
     const query: Queryable['query'] = (text) => {
       const work = new UnitOfWork({ target, mode: 'query', timeoutMs: this.timeoutMs });
       return work.run(() => work.read({ text }));
     };
     const check = countMissing({ query }, tracks);
-    const forget = (): boolean => this.#checks.delete(target.database);
-    this.#checks.set(target.database, check);
+    const forget = (): boolean => this.#checks.delete(key);
+    this.#checks.set(key, check);
     check.then((missing) => missing > 0 && forget(), forget);
     return check;
   }

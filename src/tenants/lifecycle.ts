@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { Queryable } from '../database/connection.js';
 import { DEFAULT_SERVER } from '../database/servers.js';
-import { RowhouseError, badInput } from '../errors.js';
+import { RowhouseError, badInput, quoted } from '../errors.js';
+import { attachedOf, checkDroppable, dropAttached } from './attach/attached.js';
 import { changeTenant, checkServer, createMigrated, dropScrap, putInService } from './databases.js';
 import type { Fleet } from './fleet.js';
 import { prepareShared } from './rollout.js';
-import { checkDomains, checkName, checkSlug, tenantNotFound } from './tenant.js';
+import { checkDomains, checkName, checkSlug, tenantExists, tenantNotFound } from './tenant.js';
 import type { TenantRecord, TenantStatus } from './tenant.js';
 
 export interface NewTenant {
@@ -53,9 +54,7 @@ export async function createTenant(
 
   await changeTenant(fleet, slug, async (lock) => {
     const existing = await lock.query('SELECT FROM tenant WHERE slug = $1', [slug]);
-    if (existing.rows.length > 0) {
-      throw new RowhouseError('CONFLICT', `The tenant "${slug}" exists already.`);
-    }
+    if (existing.rows.length > 0) throw tenantExists(slug);
     const databases = (await steps.fill?.(draft)) ?? {};
     const unfilled = fleet.blueprints.filter(({ service }) => !(service in databases));
     for (const blueprint of unfilled) {
@@ -74,6 +73,10 @@ export async function createTenant(
     ]);
     await setDomains(lock, tenant.id, tenant.domains);
     await putInService(lock, Object.values(databases));
+    await lock.query(
+      `UPDATE service_database SET state = 'LIVE' WHERE tenant_id = $1 AND attached`,
+      [tenant.id],
+    );
   });
   return fleet.directory.current(slug);
 }
@@ -123,13 +126,26 @@ export async function setMaintenance({ control, directory }: Fleet, on: boolean)
   await directory.refresh();
 }
 
-/** The tenant leaves the directory first. Run again, this drops what a killed run left behind. */
-export async function deleteTenant(fleet: Fleet, text: string): Promise<string> {
+/**
+ * The tenant leaves the directory first. Run again, this drops what a killed run left behind.
+ * It refuses a tenant with an attached database, unless that is to be dropped too.
+ */
+export async function deleteTenant(
+  fleet: Fleet,
+  text: string,
+  options: { dropAttached?: boolean } = {},
+): Promise<string> {
   const slug = text.toLowerCase();
   const id = await fleet.control.locked(slug, async () => {
+    const attached = await attachedOf(fleet, slug);
+    for (const database of attached) {
+      if (!options.dropAttached) throw keptAttached(slug, database.name);
+      await checkDroppable(fleet, slug, database);
+    }
     const { rows } = await fleet.control.query<{ id: string }>(
       `WITH gone AS (DELETE FROM tenant WHERE slug = $1 RETURNING id),
-         scrap AS (UPDATE service_database SET state = 'SCRAP'
+         scrap AS (UPDATE service_database
+                   SET state = CASE WHEN attached THEN 'RETIRED' ELSE 'SCRAP' END::database_state
                    WHERE slug = $1 AND tenant_id IS NOT NULL RETURNING tenant_id)
        SELECT id FROM gone UNION ALL SELECT tenant_id FROM scrap`,
       [slug],
@@ -137,9 +153,19 @@ export async function deleteTenant(fleet: Fleet, text: string): Promise<string> 
     if (!rows[0]) throw tenantNotFound(text);
     await fleet.directory.refresh();
     await dropScrap(fleet, slug);
+    for (const database of attached) await dropAttached(fleet, database);
     return rows[0].id;
   });
   return id;
+}
+
+function keptAttached(slug: string, name: string): RowhouseError {
+  return new RowhouseError(
+    'CONFLICT',
+    `Nothing was deleted: the database ${quoted(name)} was attached, and Rowhouse has not made it. ` +
+      `To keep it, run: rowhouse tenant detach ${slug}\n` +
+      `To drop it too, run: rowhouse tenant delete ${slug} --drop-attached`,
+  );
 }
 
 async function setDomains(lock: Queryable, id: string, domains: readonly string[]): Promise<void> {

@@ -88,7 +88,7 @@ async function addDatabase(fleet: Fleet, blueprint: Blueprint, of?: TenantRecord
   });
 }
 
-async function forEachDatabase<Detail>(
+export async function forEachDatabase<Detail>(
   { directory, blueprints }: Fleet,
   { slugs = [], concurrency = 8, onProgress }: Selection,
   fallback: Detail,

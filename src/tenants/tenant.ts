@@ -36,6 +36,10 @@ export function tenantNotFound(slug: string): RowhouseError {
   return new RowhouseError('TENANT_NOT_FOUND', `There is no tenant ${quoted(slug)}.`);
 }
 
+export function tenantExists(slug: string): RowhouseError {
+  return new RowhouseError('CONFLICT', `The tenant "${slug}" exists already.`);
+}
+
 export function checkSlug(text: string): string {
   const slug = text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
   if (isSlug(slug)) return slug;

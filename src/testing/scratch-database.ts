@@ -38,7 +38,7 @@ export async function createScratchDatabase(): Promise<Scratch> {
     async drop() {
       const made = await connected(url, (client) =>
         client.query<{ name: string }>(
-          `SELECT name FROM service_database WHERE server = 'default'`,
+          `SELECT name FROM service_database WHERE server = 'default' AND NOT attached`,
         ),
       ).catch((error: unknown) => {
         // The control database was never used.

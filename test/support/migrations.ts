@@ -19,7 +19,7 @@ export function useRole() {
   beforeAll(() => asRoot(`CREATE ROLE ${name} LOGIN CREATEDB PASSWORD '${name}'`));
   afterEach(() => Promise.all(opened.splice(0).map((connection) => connection.close())));
   afterAll(async () => {
-    const made = `SELECT datname FROM pg_database
+    const made = `SELECT quote_ident(datname) AS datname FROM pg_database
       WHERE datdba = '${name}'::regrole OR starts_with(datname, '${name}')`;
     for (const { datname } of await asRoot(made)) {
       await asRoot(`ALTER DATABASE ${datname} IS_TEMPLATE false`);

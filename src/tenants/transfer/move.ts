@@ -51,7 +51,7 @@ export async function pruneTenant(fleet: Fleet, text: string): Promise<string[]>
   const slug = text.toLowerCase();
   return fleet.control.locked(slug, async () => {
     await fleet.control.query(
-      `UPDATE service_database SET state = 'SCRAP' WHERE slug = $1 AND state = 'RETIRED'`,
+      `UPDATE service_database SET state = 'SCRAP' WHERE slug = $1 AND state = 'RETIRED' AND NOT attached`,
       [slug],
     );
     const dropped = await dropScrap(fleet, slug);
