@@ -1,9 +1,14 @@
 // A copy is built by running the migrations again. Then it gets its source's record of them.
+import { pipeline } from 'node:stream/promises';
+import copy from 'pg-copy-streams';
 import type { Connection, Queryable } from '../../database/connection.js';
 import { hasChecksum, type Track } from '../../migrations/files.js';
 import { ledgerTable } from '../../migrations/ledger.js';
 import { BEGIN_LOCKED } from '../../migrations/session.js';
-import type { DatabaseManifest, LedgerRow } from './manifest.js';
+import { COPY_SETTINGS } from './catalog.js';
+import { ledgerRow, type DatabaseManifest, type LedgerRow } from './manifest.js';
+
+const COLUMNS = ledgerRow.keyof().options;
 
 export async function ledgerRows(
   database: Queryable,
@@ -21,7 +26,7 @@ export async function carryLedgers(
   tracks: readonly Track[],
   { ledgers = [] }: DatabaseManifest,
 ): Promise<void> {
-  await connection.query(BEGIN_LOCKED);
+  await connection.query(`${BEGIN_LOCKED}; ${COPY_SETTINGS}`);
   for (const track of tracks) {
     const theirs = ledgers.find(({ schema }) => schema === track.schema)?.rows ?? [];
     if (theirs.length === 0) continue;
@@ -34,10 +39,9 @@ export async function carryLedgers(
     ];
     const table = ledgerTable(track);
     await connection.query(`TRUNCATE ${table}`);
-    await connection.query(
-      `INSERT INTO ${table} SELECT * FROM json_populate_recordset(NULL::${table}, $1)`,
-      [JSON.stringify(merged)],
-    );
+    // An INSERT would put short rows into the gaps of earlier pages, and so change their order.
+    const into = copy.from(`COPY ${table} (${COLUMNS.join()}) FROM STDIN (FORMAT csv)`);
+    await pipeline(merged.map(csvLine), connection.client.query(into));
   }
   await connection.query('COMMIT');
 }
@@ -57,4 +61,9 @@ function appliedAlike({ migrations }: Track, rows: readonly LedgerRow[]): Set<st
       : hasChecksum(migration, checksum);
   });
   return new Set(alike.map(({ name }) => name));
+}
+
+function csvLine(row: LedgerRow): string {
+  const values = COLUMNS.map((column) => row[column]);
+  return `${values.map((value) => (value === null ? '' : `"${String(value).replaceAll('"', '""')}"`)).join()}\n`;
 }

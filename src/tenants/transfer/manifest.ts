@@ -45,7 +45,7 @@ const sequence = z.object({
     .optional(),
 });
 
-const ledgerRow = z.object({
+export const ledgerRow = z.object({
   id: text,
   checksum: text,
   finished_at: text.nullable(),

@@ -38,13 +38,17 @@ async function expectWholeCopies(slug) {
   await server.expectNothingLeased();
 }
 
-const { SEED = 13, RUNS = 3 } = process.env;
-testWithDump.each(fc.sample(schemas, { seed: Number(SEED), numRuns: Number(RUNS) }))(
+const FAILED_ATTEMPTS = String.raw`
+  INSERT INTO _prisma_migrations (id, checksum, migration_name, logs, rolled_back_at)
+  SELECT n, '', '9000_more', repeat(E'"a",\n\\.\n', n * 37 % 150), now() FROM generate_series(1, 99) n`;
+
+testWithDump.each(fc.sample(schemas, { seed: 13, numRuns: 3 }))(
   'a restore, a clone and a move have the dump of their source, for generated schema %#',
   async ({ migration, later }) => {
     const tenant = await start(migration);
     for (const statements of later) await tenant.sql(statements);
     await tenant.sql(`INSERT INTO "Tag" (slug, name, "nameKey") VALUES ('a', 'a', 'a')`);
+    await tenant.sql(FAILED_ATTEMPTS);
     await expectWholeCopies(tenant.slug);
   },
   120_000,
