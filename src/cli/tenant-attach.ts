@@ -34,15 +34,13 @@ export function addAttachCommands(tenant: Command): void {
 
 function attach(slug: string, database: string, options: Options): Promise<void> {
   const input = { ...options, slug, database };
-  return withInstallation(async (installation) => {
-    const { fleet } = installation;
+  return withInstallation(async ({ fleet }) => {
     if (options.dryRun) {
       const plan = await planAttachment(fleet, input);
       return report(options, plan, `${textOf(plan, database)}\nNothing was changed.`);
     }
     let done: Plan | undefined;
     const tenant = await attachTenant(fleet, input, {
-      adoptJobs: (draft) => installation.adoptJobs(draft),
       onPlan(plan) {
         done = plan;
         if (!options.json) print(textOf(plan, database));

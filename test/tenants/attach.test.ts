@@ -65,11 +65,7 @@ async function appDatabase(change = '') {
 }
 
 const attach = ({ slug, name }, { on = server, fleet = on.fleet, patienceMs, ...input } = {}) =>
-  attachTenant(
-    fleet,
-    { slug, database: name, ...input },
-    { patienceMs, adoptJobs: (tenant) => on.installation.adoptJobs(tenant) },
-  );
+  attachTenant(fleet, { slug, database: name, ...input }, { patienceMs });
 const exists = async ({ name }) =>
   (await sql(url, null, 'SELECT FROM pg_database WHERE datname = $1', [name])).length === 1;
 const tagsOf = async ({ slug }) => {

@@ -18,8 +18,6 @@ export interface Attachment extends NewTenant {
 }
 
 interface Steps {
-  /** Queues the jobs that wait in a database that has been attached before. */
-  adoptJobs: (tenant: TenantRecord) => Promise<void>;
   /** Hears of the plan before anything is changed. */
   onPlan?: (plan: Plan) => void;
   /** How long to keep trying for a table that is in use. */
@@ -39,7 +37,7 @@ export async function planAttachment(fleet: Fleet, input: Attachment): Promise<P
 export async function attachTenant(
   fleet: Fleet,
   input: Attachment,
-  { adoptJobs, onPlan, patienceMs = PATIENCE_MS }: Steps,
+  { onPlan, patienceMs = PATIENCE_MS }: Steps = {},
 ): Promise<TenantRecord> {
   const { slug, location, blueprint } = resolve(fleet, input);
   const plan = await planAttachment(fleet, input);
@@ -70,7 +68,10 @@ export async function attachTenant(
   }
 
   try {
-    return await createTenant(fleet, input, { fill, seed: adoptJobs });
+    // Jobs may wait in a database that has been attached before.
+    const seed = (tenant: TenantRecord): Promise<void> =>
+      fleet.adoptJobs(tenant, blueprint.service, []);
+    return await createTenant(fleet, input, { fill, seed });
   } catch (error) {
     if (!tenantId) throw error;
     await fleet.control.locked(slug, undo).catch((cause: unknown) => {

@@ -113,6 +113,8 @@ export async function readInventory(connection: Connection): Promise<Shape> {
   return (
     [...shape, ...rows]
       .filter(({ name }) => !OWN.test(name))
+      // That says whose an attached database is, and holds for no copy.
+      .filter(({ kind, name }) => kind !== 'comment' || name !== 'on schema rowhouse')
       // For drift a partition is data. Here one that the copy lacks is a loss like any table.
       .map((object) => (object.kind === 'partition' ? { ...object, kind: 'table' } : object))
   );
