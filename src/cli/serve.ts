@@ -138,10 +138,11 @@ function welcome({ config, embedded, services }: Installation, url: string, demo
     ['admin', `${url}/admin/graphql (its token is in ${token})`],
     ...(embedded ? [['PostgreSQL', embedded.build]] : []),
     ...(embedded ? [['Databases', near(embedded.folder)]] : []),
-    ...demos.map(({ tenants, note }) => [
-      'Demo',
-      [`Tenants: ${tenants.join(', ')}.`, note].join(' '),
-    ]),
+    ...[
+      ...new Set(
+        demos.map(({ tenants, note }) => [`Tenants: ${tenants.join(', ')}.`, note].join(' ')),
+      ),
+    ].map((line) => ['Demo', line]),
   ];
   const lines = facts.map(([label = '', value]) => `  ${label.padEnd(11)} ${value}`);
 

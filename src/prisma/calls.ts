@@ -24,6 +24,7 @@ export interface Nested {
 
 /** What the running call has done so far. */
 interface Progress {
+  about: FailedCall;
   isRaw: boolean;
   changedRows: boolean;
   /** How many rows its first statement gave. */
@@ -37,7 +38,7 @@ const COMPOUND = /\(SELECT | JOIN /;
 
 const failedCalls = new WeakMap<object, FailedCall>();
 
-/** The call of `ctx.prisma` that rejected with this error. */
+/** The call of `ctx.prisma` that rejected with this error, or whose statement has failed with it. */
 export function failedCall(error: unknown): FailedCall | undefined {
   return typeof error === 'object' && error !== null ? failedCalls.get(error) : undefined;
 }
@@ -61,7 +62,7 @@ export class PrismaCalls {
       inTurn: (run) => work.savepoints.next(run),
       alone: (call) => this.#alone(call),
       together: (calls) =>
-        this.#run(calls[0] as Call, async (channel, progress) => ({
+        this.#run(merged(calls), async (channel, progress) => ({
           found: await channel.find(calls),
           rows: progress.rows,
         })),
@@ -83,14 +84,8 @@ export class PrismaCalls {
     this.#channel?.then((channel) => channel.close()).catch(() => undefined);
   }
 
-  async #alone(call: Call): Promise<unknown> {
-    try {
-      return await this.#run(call, (channel) => channel.run(call));
-    } catch (error) {
-      const { modelName: model, action, args } = call;
-      failedCalls.set(error as object, { model, action, args });
-      throw error;
-    }
+  #alone(call: Call): Promise<unknown> {
+    return this.#run(call, (channel) => channel.run(call));
   }
 
   async #run<T>(
@@ -100,7 +95,11 @@ export class PrismaCalls {
     const { work, options } = this;
     work.assertOpen();
     const channel = await (this.#channel ??= this.binding.open((next) => this.#send(next)));
-    const progress = { isRaw: call.modelName === undefined, changedRows: false };
+    const progress = {
+      about: describe(call),
+      isRaw: call.modelName === undefined,
+      changedRows: false,
+    };
     const run = (): Promise<T> => {
       this.#progress = progress;
       return body(channel, progress).finally(() => (this.#progress = undefined));
@@ -138,9 +137,30 @@ export class PrismaCalls {
     // One branch of a call can still be running when another has failed.
     if (!progress) throw new Error('This Prisma call has ended.');
     const oneTable = !progress.isRaw && !COMPOUND.test(statement.text);
-    const result = await this.work.execute({ ...statement, prepare: true }, oneTable);
+    // A resolver may catch Prisma's error. The operation then fails with this one.
+    const result = await this.work
+      .execute({ ...statement, prepare: true }, oneTable)
+      .catch((error: unknown) => {
+        throw traced(error, progress.about);
+      });
     progress.rows ??= result.rowCount ?? 0;
     if (result.rowCount && CHANGES.has(result.command)) progress.changedRows = true;
     return result;
   }
+}
+
+function describe({ modelName: model, action, args }: Call): FailedCall {
+  return { model, action, args };
+}
+
+/** After a failed statement each later call meets the same error. The first is to blame. */
+function traced(error: unknown, call: FailedCall): unknown {
+  if (!failedCalls.has(error as object)) failedCalls.set(error as object, call);
+  return error;
+}
+
+/** Stands for lookups that share a statement. */
+function merged(calls: readonly Call[]): Call {
+  const OR = calls.map(({ args }) => (args as { where?: unknown }).where);
+  return { ...(calls[0] as Call), args: { where: { OR } } };
 }

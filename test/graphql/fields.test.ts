@@ -181,6 +181,19 @@ test.each([
   expect(await refusal(call)).toEqual(['BAD_USER_INPUT', ...fields]);
 });
 
+const byRef = (prisma, ref) => prisma.maker.findUnique({ where: { id: 1, ref } });
+
+test.each([
+  ['a caught call', (prisma) => maker({ ref: 'none' })(prisma).catch(() => true)],
+  ['a call after a caught one', (prisma) => byRef(prisma, 'none').catch(() => prisma.item.count())],
+  [
+    'lookups that share a statement',
+    (prisma) => Promise.all([crypto.randomUUID(), 'none'].map((ref) => byRef(prisma, ref))),
+  ],
+])('names the field of the statement that failed first: %s', async (_, call) => {
+  expect(await refusal(call)).toEqual(['BAD_USER_INPUT', 'ref is not a valid uuid']);
+});
+
 test("names a query's filter", async () => {
   const where = { OR: [{ maker: { ref: { in: ['none'] } } }] };
   expect(await refusal((prisma) => prisma.item.findMany({ where }), '{ read }')).toEqual([
