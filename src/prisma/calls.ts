@@ -24,7 +24,8 @@ export interface Nested {
 
 /** What the running call has done so far. */
 interface Progress {
-  about: FailedCall;
+  /** The call itself, unless an earlier one has made the transaction fail. */
+  blamed: FailedCall;
   isRaw: boolean;
   changedRows: boolean;
   /** How many rows its first statement gave. */
@@ -95,14 +96,18 @@ export class PrismaCalls {
     const { work, options } = this;
     work.assertOpen();
     const channel = await (this.#channel ??= this.binding.open((next) => this.#send(next)));
-    const progress = {
-      about: describe(call),
-      isRaw: call.modelName === undefined,
-      changedRows: false,
-    };
-    const run = (): Promise<T> => {
+    const { modelName: model, action, args } = call;
+    const progress = { blamed: { model, action, args }, isRaw: !model, changedRows: false };
+    const run = async (): Promise<T> => {
       this.#progress = progress;
-      return body(channel, progress).finally(() => (this.#progress = undefined));
+      try {
+        return await body(channel, progress);
+      } catch (error) {
+        failedCalls.set(error as object, progress.blamed);
+        throw error;
+      } finally {
+        this.#progress = undefined;
+      }
     };
     if (options.catchableErrors || (work.mode === 'mutation' && this.#mayStopHalfway(call))) {
       return work.savepoints.wholeOrNothing(run, options.catchableErrors);
@@ -137,26 +142,18 @@ export class PrismaCalls {
     // One branch of a call can still be running when another has failed.
     if (!progress) throw new Error('This Prisma call has ended.');
     const oneTable = !progress.isRaw && !COMPOUND.test(statement.text);
-    // A resolver may catch Prisma's error. The operation then fails with this one.
+    // If a resolver catches Prisma's error, later calls and the commit fail with PostgreSQL's.
     const result = await this.work
       .execute({ ...statement, prepare: true }, oneTable)
       .catch((error: unknown) => {
-        throw traced(error, progress.about);
+        progress.blamed = failedCall(error) ?? progress.blamed;
+        failedCalls.set(error as object, progress.blamed);
+        throw error;
       });
     progress.rows ??= result.rowCount ?? 0;
     if (result.rowCount && CHANGES.has(result.command)) progress.changedRows = true;
     return result;
   }
-}
-
-function describe({ modelName: model, action, args }: Call): FailedCall {
-  return { model, action, args };
-}
-
-/** After a failed statement each later call meets the same error. The first is to blame. */
-function traced(error: unknown, call: FailedCall): unknown {
-  if (!failedCalls.has(error as object)) failedCalls.set(error as object, call);
-  return error;
 }
 
 /** Stands for lookups that share a statement. */
