@@ -2,14 +2,16 @@ import 'reflect-metadata';
 
 // Services
 export { defineService } from './app/service.js';
-export type { Command, Route, Service, Work } from './app/service.js';
+export type { Command, Service } from './app/service.js';
+export type { Route } from './app/route.js';
+export type { Work } from './app/work.js';
 export type { Context, Credentials, Viewer } from './operation/context.js';
 export { createApp } from './app/app.js';
 export type { App } from './app/app.js';
 export { RowhouseError, badInput } from './errors.js';
 
 // GraphQL types and pages
-export { PageArgs, connectionType } from './graphql/schema/connection-types.js';
+export { PageArgs, RelayPageArgs, connectionType } from './graphql/schema/connection-types.js';
 export { DateTime } from './graphql/schema/date-time.js';
 export { paginate } from './loaders/page.js';
 export type { Page, PageRequest } from './loaders/page.js';

@@ -2,7 +2,8 @@ import { createLog } from '../log.js';
 import type { Context } from '../operation/context.js';
 import { environment, readConfig, type Environment } from '../settings/config.js';
 import { Installation } from './installation.js';
-import type { Service, WorkOptions } from './service.js';
+import type { Service } from './service.js';
+import type { WorkOptions } from './work.js';
 
 export interface AppOptions<C extends Context> {
   services: readonly [Service<C>, ...Service[]];

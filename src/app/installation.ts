@@ -25,7 +25,8 @@ import { tenantNotFound, type TenantRecord } from '../tenants/tenant.js';
 import { RateLimit } from '../usage/rate-limit.js';
 import { Usage } from '../usage/usage.js';
 import { host, type Hosted } from './hosting.js';
-import { checkServices, type Service, type WorkOptions } from './service.js';
+import { checkServices, type Service } from './service.js';
+import type { WorkOptions } from './work.js';
 
 /** All that one process holds for a set of services, whether it serves, works or runs a command. */
 export class Installation {

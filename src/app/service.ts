@@ -1,9 +1,10 @@
-import type { IncomingHttpHeaders } from 'node:http';
 import type { AuditedModels } from '../audit/triggers.js';
 import { quoted } from '../errors.js';
 import type { JobDefinition } from '../jobs/definition.js';
 import type { Context } from '../operation/context.js';
 import type { ServiceCore } from '../operation/service-core.js';
+import type { Route } from './route.js';
+import type { Work } from './work.js';
 
 export interface Service<C extends Context = Context> extends ServiceCore<C> {
   audit?: AuditedModels;
@@ -15,35 +16,6 @@ export interface Service<C extends Context = Context> extends ServiceCore<C> {
   exampleQuery?: string;
   /** For `rowhouse serve --demo`: the tenants to create, what fills each, and a line to print. */
   demo?: { tenants: readonly string[]; fill(context: C): unknown; note?: string };
-}
-
-export interface WorkOptions {
-  /** One read-only snapshot, as for a query. */
-  readOnly?: boolean;
-  /** 0 is no limit. */
-  timeoutMs?: number;
-}
-
-/** Runs `body` in a unit of work, which commits if `body` resolves. */
-export type Work<C> = <T>(body: (context: C) => Promise<T>, options?: WorkOptions) => Promise<T>;
-
-/** A plain HTTP route. Its tenant and viewer are found as they are for GraphQL. */
-export interface Route<C extends Context = Context> {
-  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
-  /** Such as `/files/:id`. */
-  path: string;
-  /** After inflating. The default is 4 MiB. */
-  maxBodyBytes?: number;
-  handle(request: RouteRequest<C>): Promise<{ status?: number; json: unknown }>;
-}
-
-export interface RouteRequest<C> {
-  params: Readonly<Record<string, string | undefined>>;
-  query: URLSearchParams;
-  headers: IncomingHttpHeaders;
-  /** Read it outside `work`, so that a slow upload holds no connection. */
-  body: AsyncIterable<Buffer>;
-  work: Work<C>;
 }
 
 export interface Command<C extends Context = Context> {

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import type { Hosted } from '../app/hosting.js';
-import type { Route } from '../app/service.js';
+import type { Route } from '../app/route.js';
 import type { ErrorCode } from '../errors.js';
 import { failureReply } from '../graphql/reply.js';
 import { toJson } from '../json.js';

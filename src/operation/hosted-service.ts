@@ -6,6 +6,7 @@ import { servedModels } from '../loaders/served-model.js';
 import { PrismaBinding } from '../prisma/binding.js';
 import { WorkClient } from '../prisma/client.js';
 import { inspectExtensions, type ExtendPrisma } from '../prisma/extensions.js';
+import { limitsWith, type Limits } from '../settings/limits.js';
 import type { Blueprint } from '../tenants/fleet.js';
 import { Scope } from './dependencies.js';
 import type { ServiceCore } from './service-core.js';
@@ -26,6 +27,7 @@ export class HostedService<Definition extends ServiceCore = ServiceCore> {
   readonly blueprint: Blueprint | undefined;
   readonly development: boolean;
   readonly forOperator: boolean;
+  readonly limits: Limits;
   /** Whether its migrations may have made a view, or a table of several parts. */
   readonly compoundRelations: boolean;
   readonly processScope = new Scope();
@@ -42,6 +44,7 @@ export class HostedService<Definition extends ServiceCore = ServiceCore> {
     this.development = hosting.development;
     this.forOperator = hosting.forOperator ?? false;
     this.name = definition.name;
+    this.limits = limitsWith(definition.limits);
     this.compoundRelations = (this.blueprint?.tracks ?? []).some(({ migrations }) =>
       migrations.some(({ sql }) => /\b(VIEW|PARTITION\s+BY|INHERITS?)\b/i.test(sql)),
     );

@@ -2,8 +2,10 @@ import type { BuildSchemaOptions } from 'type-graphql';
 import type { Model } from '../loaders/model.js';
 import type { LoaderOptions } from '../loaders/served-model.js';
 import type { CreateClient } from '../prisma/binding.js';
+import type { Limits } from '../settings/limits.js';
 import type { Context, Credentials } from './context.js';
 import type { DependencyProviders } from './dependencies.js';
+import type { OidcOptions } from './oidc.js';
 
 /** The generator writes this for a Prisma schema, as `database`. */
 export interface GeneratedDatabase {
@@ -33,6 +35,10 @@ export interface ServiceCore<C extends Context = Context> extends SchemaOptions,
   catchableErrors?: boolean;
   /** Returns `client.$extends(…)`. It is called for each operation that uses `ctx.prisma`. */
   extendPrisma?(client: Unextended<C['prisma']>): unknown;
+  /** In place of the defaults. */
+  limits?: Partial<Limits>;
+  /** The identity provider whose bearer tokens `authenticate` gets as `identity`. */
+  oidc?: OidcOptions;
   requiredHeaders?: readonly string[];
   dependencies?: DependencyProviders<C>;
   /** Runs first in each request's unit of work. No viewer for a user's token is a 401. */

@@ -25,3 +25,12 @@ export const LIMITS = {
   replyCharacters: 64 * MiB,
   errors: 100,
 } as const;
+
+export const ADJUSTABLE = ['first', 'depth', 'objects', 'bodyBytes'] as const;
+
+/** The limits that a service may set for itself. */
+export type Limits = Readonly<Record<(typeof ADJUSTABLE)[number], number>>;
+
+export function limitsWith(own: Partial<Limits> = {}): Limits {
+  return Object.fromEntries(ADJUSTABLE.map((name) => [name, own[name] ?? LIMITS[name]])) as Limits;
+}

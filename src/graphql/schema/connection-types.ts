@@ -1,4 +1,4 @@
-import { ArgsType, Field, Int, ObjectType, type ClassType } from 'type-graphql';
+import { ArgsType, Extensions, Field, Int, ObjectType, type ClassType } from 'type-graphql';
 
 /** `first` and `after`, for `@Args(() => PageArgs)`. */
 @ArgsType()
@@ -8,6 +8,17 @@ export class PageArgs {
 
   @Field(() => String, { nullable: true, description: 'Start after the item with this cursor.' })
   after?: string | null;
+}
+
+/** `PageArgs` with `last` and `before`, for a list that is also paged backwards. */
+@ArgsType()
+export class RelayPageArgs extends PageArgs {
+  @Extensions({ replacesFirst: true })
+  @Field(() => Int, { nullable: true, description: 'How many items from the end.' })
+  last?: number | null;
+
+  @Field(() => String, { nullable: true, description: 'End before the item with this cursor.' })
+  before?: string | null;
 }
 
 @ObjectType({ description: 'Where a page stands in its list.' })

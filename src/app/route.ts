@@ -1,0 +1,22 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import type { Context } from '../operation/context.js';
+import type { Work } from './work.js';
+
+/** A plain HTTP route. Its tenant and viewer are found as they are for GraphQL. */
+export interface Route<C extends Context = Context> {
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  /** Such as `/files/:id`. */
+  path: string;
+  /** After inflating. The default is 4 MiB. */
+  maxBodyBytes?: number;
+  handle(request: RouteRequest<C>): Promise<{ status?: number; json: unknown }>;
+}
+
+export interface RouteRequest<C> {
+  params: Readonly<Record<string, string | undefined>>;
+  query: URLSearchParams;
+  headers: IncomingHttpHeaders;
+  /** Read it outside `work`, so that a slow upload holds no connection. */
+  body: AsyncIterable<Buffer>;
+  work: Work<C>;
+}

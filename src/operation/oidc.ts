@@ -1,0 +1,6 @@
+export interface OidcOptions {
+  issuer: string;
+  audience: string;
+  /** The claim that holds the tenant's slug. */
+  tenantClaim: string;
+}
