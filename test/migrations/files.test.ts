@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasChecksum, migrationOf, readMigrations } from '../../src/migrations/files.js';
 import { readStatements } from '../../src/migrations/statements.js';
-import { tracksOf } from '../../src/tenants/transfer/load.js';
+import { tracksOf } from '../../src/tenants/transfer/build.js';
 import { tempFolder } from '../support/cli.js';
 
 function folderOf(...names) {
