@@ -7,7 +7,7 @@ export interface Route<C extends Context = Context> {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** Such as `/files/:id`. */
   path: string;
-  /** After inflating. The default is 4 MiB. */
+  /** After inflating. The default is the service's `limits.bodyBytes`. */
   maxBodyBytes?: number;
   handle(request: RouteRequest<C>): Promise<{ status?: number; json: unknown }>;
 }

@@ -44,11 +44,14 @@ export async function* streamBody(request: IncomingMessage, limit: number): Asyn
 }
 
 /** Undefined unless the body says that it is JSON, which leaves the refusal to Apollo Server. */
-export async function readJson(request: IncomingMessage): Promise<unknown> {
+export async function readJson(
+  request: IncomingMessage,
+  limit: number = LIMITS.bodyBytes,
+): Promise<unknown> {
   const type = header(request.headers, 'content-type') ?? '';
   if (!/^application\/json\s*(;|$)/i.test(type)) return undefined;
   const charset = /;\s*charset\s*=\s*["']?([^\s"';]+)/i.exec(type)?.[1];
-  const text = decodeText(await readBytes(request), charset);
+  const text = decodeText(await readBytes(request, limit), charset);
   try {
     return JSON.parse(text);
   } catch {
@@ -68,17 +71,17 @@ export function readSearch(url: string): string {
   return search;
 }
 
-async function readBytes(request: IncomingMessage): Promise<Buffer> {
+async function readBytes(request: IncomingMessage, limit: number): Promise<Buffer> {
   const { 'content-length': length, 'content-encoding': encoding } = request.headers;
   const chunks: Buffer[] = [];
   // The common case needs no stream between the socket and the buffer.
-  if (!encoding && Number(length) <= LIMITS.bodyBytes && !request.destroyed) {
+  if (!encoding && Number(length) <= limit && !request.destroyed) {
     await new Promise((resolve, reject) => {
       request.on('data', (chunk: Buffer) => chunks.push(chunk)).on('end', resolve);
       request.on('error', () => reject(badRequest('The body is incomplete.')));
     });
   } else {
-    for await (const chunk of streamBody(request, LIMITS.bodyBytes)) chunks.push(chunk);
+    for await (const chunk of streamBody(request, limit)) chunks.push(chunk);
   }
   return Buffer.concat(chunks);
 }

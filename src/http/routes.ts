@@ -6,7 +6,6 @@ import { failureReply } from '../graphql/reply.js';
 import { toJson } from '../json.js';
 import { startReport } from '../operation/feature.js';
 import type { OperationRunner } from '../operation/runner.js';
-import { LIMITS } from '../settings/limits.js';
 import { streamBody } from './body.js';
 import { httpCaller, sendReply } from './exchange.js';
 
@@ -25,7 +24,7 @@ export function addRoute(
   service: Hosted,
   route: Route,
 ): void {
-  const { method, path, maxBodyBytes = LIMITS.bodyBytes } = route;
+  const { method, path, maxBodyBytes = service.limits.bodyBytes } = route;
   fastify.route<{ Params: Record<string, string> }>({
     method,
     url: path,

@@ -9,7 +9,6 @@ import { executeOrSubscribe } from '../events/subscription.js';
 import type { Responder } from '../graphql/responder.js';
 import { callerOf } from '../operation/caller.js';
 import type { Config } from '../settings/config.js';
-import { LIMITS } from '../settings/limits.js';
 import { allowsOrigin } from './fastify.js';
 
 interface Peer {
@@ -29,12 +28,7 @@ const STAND_IN = parse('{ __typename }');
 
 /** The `graphql-ws` protocol at each service's path, through the same responder as HTTP. */
 export class WebSockets {
-  readonly #sockets = new WebSocketServer({
-    noServer: true,
-    maxPayload: LIMITS.bodyBytes,
-    handleProtocols,
-  });
-  readonly #protocols = new Map<string, Protocol<Peer>>();
+  readonly #endpoints = new Map<string, { sockets: WebSocketServer; protocol: Protocol<Peer> }>();
   readonly #running = new Set<Promise<unknown>>();
   #closing = false;
 
@@ -44,7 +38,13 @@ export class WebSockets {
     private readonly config: Config,
   ) {
     for (const responder of responders) {
-      this.#protocols.set(responder.service.definition.path, this.#protocolOf(responder));
+      const { definition, limits } = responder.service;
+      const sockets = new WebSocketServer({
+        noServer: true,
+        maxPayload: limits.bodyBytes,
+        handleProtocols,
+      });
+      this.#endpoints.set(definition.path, { sockets, protocol: this.#protocolOf(responder) });
     }
     server.on('upgrade', (request, socket, head) => {
       if (request.headers.upgrade?.toLowerCase() === 'websocket')
@@ -58,7 +58,9 @@ export class WebSockets {
     this.#closing = true;
     await Promise.allSettled(this.#running);
     await nextTurn();
-    for (const socket of this.#sockets.clients) {
+    for (const socket of [...this.#endpoints.values()].flatMap(({ sockets }) => [
+      ...sockets.clients,
+    ])) {
       socket.close(GOING_AWAY, 'The server is shutting down');
       setTimeout(() => socket.terminate(), GOODBYE_MS).unref();
     }
@@ -66,17 +68,17 @@ export class WebSockets {
 
   #upgrade(request: IncomingMessage, raw: Duplex, head: Buffer): void {
     const { origin, host } = request.headers;
-    const protocol = this.#protocols.get(request.url?.replace(/\/?(\?.*)?$/s, '') ?? '');
+    const endpoint = this.#endpoints.get(request.url?.replace(/\/?(\?.*)?$/s, '') ?? '');
     // CORS does not cover WebSockets, and a browser would send a service's cookies along.
     const foreign =
       origin && origin.replace(/^\w+:\/\//, '') !== host && !allowsOrigin(this.config, origin);
-    if (protocol && !foreign && !this.#closing) {
-      this.#sockets.handleUpgrade(request, raw, head, (socket) =>
-        connect(protocol, socket, request.headers),
+    if (endpoint && !foreign && !this.#closing) {
+      endpoint.sockets.handleUpgrade(request, raw, head, (socket) =>
+        connect(endpoint.protocol, socket, request.headers),
       );
       return;
     }
-    const status = protocol
+    const status = endpoint
       ? foreign
         ? '403 Forbidden'
         : '503 Service Unavailable'
