@@ -21,7 +21,7 @@ import { Control } from '../tenants/control.js';
 import { Directory } from '../tenants/directory.js';
 import type { Fleet } from '../tenants/fleet.js';
 import { Gate } from '../tenants/gate.js';
-import { tenantNotFound, type TenantRecord } from '../tenants/tenant.js';
+import { apiHostOf, tenantNotFound, type TenantRecord } from '../tenants/tenant.js';
 import { RateLimit } from '../usage/rate-limit.js';
 import { Usage } from '../usage/usage.js';
 import { host, type Hosted } from './hosting.js';
@@ -62,7 +62,7 @@ export class Installation {
     readonly log: Log,
     readonly embedded: EmbeddedServer | undefined,
   ) {
-    const { baseDomain, timeoutMs, dataDir } = config;
+    const { baseDomain, apiHosts, timeoutMs, dataDir } = config;
     this.adminToken = config.adminToken ?? keptSecret(dataDir, 'admin-token');
     const secret = config.secret ?? keptSecret(dataDir, 'secret');
     const tokens = new Tokens(secret, this.adminToken);
@@ -77,6 +77,7 @@ export class Installation {
       control,
       directory,
       baseDomain,
+      apiHosts,
       templateDatabase: config.templateDatabase,
       blueprints: services.flatMap(({ blueprint }) => blueprint ?? []),
       seed: (tenant, service) => this.#seed(tenant, this.service(service)),
@@ -108,6 +109,7 @@ export class Installation {
       directory,
       gate,
       baseDomain,
+      apiHosts,
       timeoutMs,
     });
   }
@@ -154,6 +156,20 @@ export class Installation {
     if (!services.some(({ definition }) => definition.jobs?.length)) return;
     const concurrency = Math.min(8, Math.floor(config.maxConnections / 4));
     this.#worker ??= new Worker({ queue, outbox: this.#outbox, runner, services, concurrency });
+  }
+
+  /** A tenant may be older than the setting. It is still served, by header and by token. */
+  async warnOfLostHosts(): Promise<void> {
+    const { fleet, log } = this;
+    if (fleet.apiHosts.length === 0) return;
+    // The directory reports by itself that it cannot be read.
+    for (const { slug, domains } of await fleet.directory.all().catch(() => [])) {
+      const own = [apiHostOf(slug, fleet), ...domains];
+      for (const host of fleet.apiHosts.filter((name) => own.includes(name))) {
+        const message = `${host} is in ROWHOUSE_API_HOSTS, so it no longer names the tenant "${slug}".`;
+        log.warn({ tenant: slug }, message);
+      }
+    }
   }
 
   /** The row goes first: without its entry, a copy of the tenant would take it for a waiting job. */

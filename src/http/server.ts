@@ -68,6 +68,7 @@ export async function startServer(installation: Installation, admin: Service): P
     return response.type(metrics.contentType).send(await metrics.text());
   });
 
+  void installation.warnOfLostHosts();
   return {
     url: await listen(fastify, config.host, config.port),
     async close() {

@@ -1,18 +1,17 @@
 import { RowhouseError } from '../errors.js';
 import type { Directory } from '../tenants/directory.js';
 import type { Gate } from '../tenants/gate.js';
-import { tenantNotFound, type TenantRecord } from '../tenants/tenant.js';
+import { tenantNotFound, type HostNames, type TenantRecord } from '../tenants/tenant.js';
 import { header, identify, requireOperator, type Identity } from './caller.js';
 import type { Feature, Report } from './feature.js';
 import type { HostedService } from './hosted-service.js';
 import { badToken, type Tokens } from './tokens.js';
 
-export interface AdmissionOptions {
+export interface AdmissionOptions extends HostNames {
   directory: Directory;
   gate: Gate;
   tokens: Tokens;
   features: readonly Feature[];
-  baseDomain: string;
 }
 
 /** Decides whose a request is, and whether it may run now. It takes no connection of the tenant's. */

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { RowhouseError } from '../errors.js';
 import type { Directory } from '../tenants/directory.js';
-import { tenantNotFound, type TenantRecord } from '../tenants/tenant.js';
+import { tenantNotFound, type HostNames, type TenantRecord } from '../tenants/tenant.js';
 import type { Client, Credentials } from './context.js';
 import { badToken, type Tokens } from './tokens.js';
 
@@ -20,10 +20,9 @@ export interface Identity {
   credentials: Credentials;
 }
 
-interface Registry {
+interface Registry extends HostNames {
   directory: Directory;
   tokens: Tokens;
-  baseDomain: string;
 }
 
 const ANONYMOUS: Credentials = { operator: false, claims: undefined, token: undefined };
@@ -61,10 +60,11 @@ export function requireOperator(tokens: Tokens, headers: IncomingHttpHeaders): I
 
 /** Finds the tenant by header, host name and token. Those that are present must agree. */
 export async function identify(
-  { directory, tokens, baseDomain }: Registry,
+  registry: Registry,
   service: string,
   headers: IncomingHttpHeaders,
 ): Promise<Identity> {
+  const { directory, tokens } = registry;
   let credentials = ANONYMOUS;
   let byToken: TenantRecord | undefined;
   const token = bearerToken(headers);
@@ -80,7 +80,7 @@ export async function identify(
   }
 
   const byHeader = header(headers, 'x-tenant')?.toLowerCase();
-  const byHost = await slugOfHost(directory, baseDomain, headers.host ?? '');
+  const byHost = await slugOfHost(registry, headers.host ?? '');
   const slug = byHeader ?? byHost ?? byToken?.slug;
   if (slug === undefined) return { tenant: undefined, credentials };
   if ((byHost ?? slug) !== slug || (byToken?.slug ?? slug) !== slug) {
@@ -93,11 +93,11 @@ export async function identify(
 }
 
 async function slugOfHost(
-  directory: Directory,
-  baseDomain: string,
+  { directory, baseDomain, apiHosts }: Registry,
   hostHeader: string,
 ): Promise<string | undefined> {
   const host = hostHeader.toLowerCase().replace(/\.?(:\d+)?$/, '');
+  if (apiHosts.includes(host)) return undefined;
   if (host.endsWith(`.${baseDomain}`)) return host.slice(0, -baseDomain.length - 1);
   const isAddress = !/\.\D/.test(host);
   return isAddress || host === baseDomain ? undefined : (await directory.byDomain(host))?.slug;

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { domainToASCII } from 'node:url';
 import { z } from 'zod';
 import { messageOf } from '../errors.js';
 import { clientConfig, withTlsVariables } from './database-url.js';
@@ -23,6 +24,8 @@ export interface Config {
   adminToken: string | undefined;
   maxConnections: number;
   baseDomain: string;
+  /** Host names that name no tenant, as they arrive in a Host header. */
+  apiHosts: readonly string[];
   /** Undefined allows localhost in development and nothing in production. */
   corsOrigins: readonly string[] | undefined;
   rateLimit: number;
@@ -59,6 +62,19 @@ const origins = z
     'must be origins like https://app.example.com, separated by commas',
   );
 
+const hostNames = z
+  .string()
+  .transform((text) => text.split(',').map((host) => host.trim()))
+  // `domainToASCII` would cut a name at a slash, and keep the rest.
+  .transform((list) =>
+    list.filter(Boolean).map((host) => (/[/?#\\]/.test(host) ? '' : domainToASCII(host))),
+  )
+  .transform((list) => list.map((host) => host.replace(/\.$/, '')))
+  .refine(
+    (list) => list.every((host) => /^[a-z\d-]+(\.[a-z\d-]+)+$/.test(host)),
+    'must be host names like api.example.com, without a scheme or a port, separated by commas',
+  );
+
 const settings = z.object({
   DATABASE_URL: postgresUrl.optional(),
   ROWHOUSE_DATABASE_URL: postgresUrl.optional(),
@@ -84,6 +100,7 @@ const settings = z.object({
     .toLowerCase()
     .regex(/^[a-z\d-]+(\.[a-z\d-]+)*$/, 'must be a domain like example.com')
     .default('localhost'),
+  ROWHOUSE_API_HOSTS: hostNames.default([]),
   ROWHOUSE_CORS_ORIGINS: origins.optional(),
   ROWHOUSE_RATE_LIMIT: integer(0, 1_000_000).default(1000),
   ROWHOUSE_TIMEOUT_MS: integer(1, 3_600_000).default(10_000),
@@ -153,6 +170,7 @@ export function readConfig(variables: Environment): Config {
     adminToken: data.ROWHOUSE_ADMIN_TOKEN,
     maxConnections: data.ROWHOUSE_MAX_CONNECTIONS,
     baseDomain: data.ROWHOUSE_BASE_DOMAIN,
+    apiHosts: data.ROWHOUSE_API_HOSTS,
     corsOrigins: data.ROWHOUSE_CORS_ORIGINS,
     rateLimit: data.ROWHOUSE_RATE_LIMIT,
     timeoutMs: data.ROWHOUSE_TIMEOUT_MS,

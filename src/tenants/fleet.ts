@@ -3,7 +3,7 @@ import { quoted } from '../errors.js';
 import type { Track } from '../migrations/files.js';
 import type { Control } from './control.js';
 import type { Directory, Location } from './directory.js';
-import type { TenantRecord } from './tenant.js';
+import type { HostNames, TenantRecord } from './tenant.js';
 
 /** What a service's databases are built from. */
 export interface Blueprint {
@@ -22,12 +22,11 @@ export interface FailedJob {
 }
 
 /** All that the operations on tenants work with. */
-export interface Fleet {
+export interface Fleet extends HostNames {
   servers: Servers;
   control: Control;
   directory: Directory;
   blueprints: readonly Blueprint[];
-  baseDomain: string;
   /** What each new database is a copy of. */
   templateDatabase: string;
   /** Runs a service's hook for a new tenant, which the directory does not list yet. */

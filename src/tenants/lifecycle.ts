@@ -36,12 +36,12 @@ export async function createTenant(
   input: NewTenant,
   steps: { fill?: Fill; seed?: (tenant: TenantRecord) => Promise<void> } = {},
 ): Promise<TenantRecord> {
-  const slug = checkSlug(input.slug);
+  const slug = checkSlug(input.slug, fleet);
   const draft: TenantRecord = {
     id: randomUUID(),
     slug,
     name: checkName(input.name ?? slug),
-    domains: checkDomains(input.domains ?? [], fleet.baseDomain),
+    domains: checkDomains(input.domains ?? [], fleet),
     server: checkServer(fleet, input.server ?? DEFAULT_SERVER),
     status: 'ACTIVE',
     movingTo: null,
@@ -104,7 +104,7 @@ export async function updateTenant(
       ],
     );
     if (domains !== undefined) {
-      await setDomains(lock, tenant.id, checkDomains(domains, fleet.baseDomain));
+      await setDomains(lock, tenant.id, checkDomains(domains, fleet));
     }
   });
   return fleet.directory.current(slug);

@@ -25,6 +25,14 @@ export interface TenantRecord extends Tenant {
   readonly databases: Readonly<Record<string, string>>;
 }
 
+/** How host names lead to tenants. */
+export interface HostNames {
+  /** `<slug>.<baseDomain>` is a tenant's. */
+  baseDomain: string;
+  /** These are no tenant's, under the base domain or not. */
+  apiHosts: readonly string[];
+}
+
 const DNS_LABEL = /^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/;
 const MAX_DOMAINS = 100;
 
@@ -40,8 +48,18 @@ export function tenantExists(slug: string): RowhouseError {
   return new RowhouseError('CONFLICT', `The tenant "${slug}" exists already.`);
 }
 
-export function checkSlug(text: string): string {
+/** The host name that a slug would have, if the API has taken that. */
+export function apiHostOf(slug: string, { baseDomain, apiHosts }: HostNames): string | undefined {
+  return apiHosts.find((host) => host === `${slug}.${baseDomain}`);
+}
+
+/** The slug of a new tenant. */
+export function checkSlug(text: string, names: HostNames): string {
   const slug = text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+  const taken = apiHostOf(slug, names);
+  if (taken) {
+    throw badInput({ field: 'slug', message: `is reserved: ${taken} is in ROWHOUSE_API_HOSTS` });
+  }
   if (isSlug(slug)) return slug;
   throw badInput({
     field: 'slug',
@@ -56,7 +74,10 @@ export function checkName(text: string | null): string {
 }
 
 /** As they arrive in a Host header: in lower case and punycode, without a final dot. */
-export function checkDomains(texts: readonly string[] | null, baseDomain: string): string[] {
+export function checkDomains(
+  texts: readonly string[] | null,
+  { baseDomain, apiHosts }: HostNames,
+): string[] {
   const refuse = (message: string): RowhouseError => badInput({ field: 'domains', message });
   if (!texts || texts.length > MAX_DOMAINS)
     throw refuse(`must be a list of at most ${MAX_DOMAINS}`);
@@ -67,6 +88,9 @@ export function checkDomains(texts: readonly string[] | null, baseDomain: string
     }
     if (`.${domain}`.endsWith(`.${baseDomain}`)) {
       throw refuse(`has ${quoted(text)}, but names under ${baseDomain} go by slug`);
+    }
+    if (apiHosts.includes(domain)) {
+      throw refuse(`has ${quoted(text)}, which is in ROWHOUSE_API_HOSTS`);
     }
     return domain;
   });

@@ -88,7 +88,7 @@ function resolve(
   fleet: Fleet,
   input: Attachment,
 ): { slug: string; location: Location; blueprint: Blueprint } {
-  const slug = checkSlug(input.slug);
+  const slug = checkSlug(input.slug, fleet);
   checkName(input.name ?? slug);
   const server = checkServer(fleet, input.server ?? DEFAULT_SERVER);
   const candidates = fleet.blueprints.filter(({ shared }) => !shared);
