@@ -9,8 +9,18 @@ export interface Route<C extends Context = Context> {
   path: string;
   /** After inflating. The default is the service's `limits.bodyBytes`. */
   maxBodyBytes?: number;
-  handle(request: RouteRequest<C>): Promise<{ status?: number; json: unknown }>;
+  handle(request: RouteRequest<C>): Promise<RouteReply>;
 }
+
+/** It has `json`, or `body`, or neither. */
+export type RouteReply = {
+  status?: number;
+  /** A list gives a header several values, as `set-cookie` needs. */
+  headers?: Headers | Readonly<Record<string, string | number | readonly string[] | undefined>>;
+} & (
+  | { json: unknown; body?: undefined }
+  | { json?: undefined; body?: string | Uint8Array | AsyncIterable<string | Uint8Array> | null }
+);
 
 export interface RouteRequest<C> {
   params: Readonly<Record<string, string | undefined>>;

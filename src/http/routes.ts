@@ -3,11 +3,11 @@ import type { Hosted } from '../app/hosting.js';
 import type { Route } from '../app/route.js';
 import type { ErrorCode } from '../errors.js';
 import { failureReply } from '../graphql/reply.js';
-import { toJson } from '../json.js';
 import { startReport } from '../operation/feature.js';
 import type { OperationRunner } from '../operation/runner.js';
 import { streamBody } from './body.js';
 import { httpCaller, sendReply } from './exchange.js';
+import { sendRouteReply } from './route-reply.js';
 
 /** GraphQL answers these with 200. A plain route has only its status to tell them by. */
 const STATUS: Partial<Record<ErrorCode, number>> = {
@@ -35,7 +35,7 @@ export function addRoute(
       try {
         const { credentials } = await runner.admission.identify(service, report);
         await runner.admission.admit(service, report);
-        const { status = 200, json } = await route.handle({
+        const reply = await route.handle({
           params: request.params,
           query: new URLSearchParams(/\?.*/s.exec(request.url)?.[0]),
           headers: request.headers,
@@ -47,15 +47,18 @@ export function addRoute(
             return runner.run(task, ({ context }) => body(context));
           },
         });
-        return response.status(status).type('application/json').send(toJson(json));
+        await sendRouteReply(response, reply, service.definition.requiredHeaders);
       } catch (error) {
         await runner.blameFields(service, report, [error]);
         const reply = failureReply(error, report, runner.options.log);
         if (reply.status === 200) reply.status = STATUS[report.outcome as ErrorCode] ?? 400;
-        return sendReply(response, reply);
+        // Only a broken connection can tell the client that the stream is incomplete.
+        if (response.raw.headersSent) response.raw.destroy();
+        else sendReply(response, reply);
       } finally {
         runner.finish(report);
       }
+      return response;
     },
   });
 }
