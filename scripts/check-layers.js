@@ -7,9 +7,10 @@ import { root } from './fingerprint.js';
 const ROWS = [
   ['testing/'],
   ['cli/'],
-  ['services/blog/', 'services/admin/'],
+  ['services/blog/'],
   ['index.ts'],
   ['http/'],
+  ['services/admin/'],
   ['app/'],
   ['audit/', 'events/', 'idempotency/', 'jobs/', 'rules/', 'telemetry/', 'usage/'],
   ['graphql/'],

@@ -8,6 +8,8 @@ export type { Work } from './app/work.js';
 export type { Context, Credentials, Viewer } from './operation/context.js';
 export { createApp } from './app/app.js';
 export type { App } from './app/app.js';
+export { createServer } from './http/create-server.js';
+export type { Server } from './http/create-server.js';
 export { RowhouseError, badInput } from './errors.js';
 
 // GraphQL types and pages

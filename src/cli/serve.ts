@@ -4,7 +4,6 @@ import type { Command } from 'commander';
 import type { Installation } from '../app/installation.js';
 import { RowhouseError } from '../errors.js';
 import { startServer } from '../http/server.js';
-import { adminService } from '../services/admin/service.js';
 import { environment, readConfig } from '../settings/config.js';
 import { createTenant } from '../tenants/lifecycle.js';
 import { migrateFleet } from '../tenants/rollout.js';
@@ -86,7 +85,7 @@ async function serve(
   }
   if (demo) await createDemoTenants(installation);
 
-  const server = await startServer(installation, adminService(installation));
+  const server = await startServer(installation);
   installation.startWorker();
   // Migrates the control database. If that is down, the directory's own polling goes on trying.
   await fleet.directory.refresh().catch((err: unknown) => log.warn({ err }, 'Not ready yet'));

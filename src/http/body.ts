@@ -5,6 +5,7 @@ import { decodeText } from '../charset.js';
 import { RowhouseError, messageOf, quoted } from '../errors.js';
 import { header } from '../operation/caller.js';
 import { LIMITS } from '../settings/limits.js';
+import { bytesOfHost, charsetOf, wasRead } from './host-body.js';
 
 const INFLATERS = new Map<string, () => Transform>([
   ['identity', () => new PassThrough()],
@@ -20,6 +21,7 @@ export function badRequest(message: string, status = 400): RowhouseError {
 
 /** The body, inflated. It fails as soon as it has more than `limit` bytes. */
 export async function* streamBody(request: IncomingMessage, limit: number): AsyncGenerator<Buffer> {
+  if (wasRead(request)) return yield readOfHost(request, limit);
   const encoding = header(request.headers, 'content-encoding')?.toLowerCase() ?? 'identity';
   const inflater = INFLATERS.get(encoding)?.();
   if (!inflater)
@@ -50,8 +52,8 @@ export async function readJson(
 ): Promise<unknown> {
   const type = header(request.headers, 'content-type') ?? '';
   if (!/^application\/json\s*(;|$)/i.test(type)) return undefined;
-  const charset = /;\s*charset\s*=\s*["']?([^\s"';]+)/i.exec(type)?.[1];
-  const text = decodeText(await readBytes(request, limit), charset);
+  const bytes = wasRead(request) ? readOfHost(request, limit) : await readBytes(request, limit);
+  const text = decodeText(bytes, charsetOf(request));
   try {
     return JSON.parse(text);
   } catch {
@@ -77,13 +79,22 @@ async function readBytes(request: IncomingMessage, limit: number): Promise<Buffe
   // The common case needs no stream between the socket and the buffer.
   if (!encoding && Number(length) <= limit && !request.destroyed) {
     await new Promise((resolve, reject) => {
-      request.on('data', (chunk: Buffer) => chunks.push(chunk)).on('end', resolve);
+      request
+        .on('data', (chunk: Buffer) => chunks.push(chunk))
+        .on('end', resolve)
+        .resume();
       request.on('error', () => reject(badRequest('The body is incomplete.')));
     });
   } else {
     for await (const chunk of streamBody(request, limit)) chunks.push(chunk);
   }
   return Buffer.concat(chunks);
+}
+
+function readOfHost(request: IncomingMessage, limit: number): Buffer {
+  const bytes = bytesOfHost(request);
+  if (bytes.length > limit) throw tooLarge(limit);
+  return bytes;
 }
 
 function tooLarge(limit: number): RowhouseError {

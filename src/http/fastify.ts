@@ -17,6 +17,10 @@ export function allowsOrigin({ corsOrigins, production }: Config, origin: string
   return corsOrigins?.includes(origin.toLowerCase()) ?? (!production && LOCAL_ORIGIN.test(origin));
 }
 
+export function noSuchRoute(): RowhouseError {
+  return new RowhouseError('NOT_FOUND', 'There is no such route.', { status: 404 });
+}
+
 /** An HTTP server with what all routes share: request ids, CORS, and errors in GraphQL's shape. */
 export async function createFastify(config: Config, log: Log): Promise<FastifyInstance> {
   const fail = (error: unknown, request: FastifyRequest, response: FastifyReply): FastifyReply => {
@@ -58,12 +62,6 @@ export async function createFastify(config: Config, log: Log): Promise<FastifyIn
     strictPreflight: false,
   });
   fastify.setErrorHandler(fail);
-  fastify.setNotFoundHandler((request, response) =>
-    fail(
-      new RowhouseError('NOT_FOUND', 'There is no such route.', { status: 404 }),
-      request,
-      response,
-    ),
-  );
+  fastify.setNotFoundHandler((request, response) => fail(noSuchRoute(), request, response));
   return fastify;
 }

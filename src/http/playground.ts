@@ -3,6 +3,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Service } from '../app/service.js';
 import { packagePath } from '../paths.js';
 import type { Directory } from '../tenants/directory.js';
+import { prefixOf } from './prefix.js';
 
 const SCRIPTS = ['react.production.min.js', 'react-dom.production.min.js', 'index.umd.js'];
 
@@ -47,7 +48,7 @@ export function addPlayground(
   services: readonly Service[],
   directory: Directory,
 ): void {
-  fastify.get('/', (_, response) => response.redirect('/playground'));
+  fastify.get('/', ({ raw }, response) => response.redirect(`${prefixOf(raw)}/playground`));
   fastify.get('/playground/start.js', (_, response) =>
     response.type('text/javascript').send(START),
   );
@@ -66,8 +67,9 @@ export function addPlayground(
       tenants.find(
         ({ slug, domains }) => hostname.startsWith(`${slug}.`) || domains.includes(hostname),
       ) ?? tenants[0];
+    const prefix = prefixOf(request.raw);
     const setup = {
-      path: service?.path,
+      path: prefix + service?.path,
       defaultQuery: service?.exampleQuery ?? '{\n  __typename\n}\n',
       headers:
         service?.name === 'admin'
@@ -77,13 +79,13 @@ export function addPlayground(
     return response
       .type('text/html; charset=utf-8')
       .header('content-security-policy', POLICY)
-      .send(page(setup));
+      .send(page(prefix, setup));
   });
 }
 
-function page(setup: object): string {
+function page(prefix: string, setup: object): string {
   const scripts = [...SCRIPTS, 'start.js'].map(
-    (file) => `<script src="/playground/${file}"></script>`,
+    (file) => `<script src="${prefix}/playground/${file}"></script>`,
   );
   return `<!doctype html>
 <html lang="en">
@@ -91,7 +93,7 @@ function page(setup: object): string {
 <meta name="viewport" content="width=device-width">
 <title>Rowhouse playground</title>
 <link rel="icon" href="data:,">
-<link rel="stylesheet" href="/playground/style.css">
+<link rel="stylesheet" href="${prefix}/playground/style.css">
 <body style="margin: 0">
 <div id="playground" style="height: 100dvh"></div>
 <script id="setup" type="application/json">${JSON.stringify(setup).replaceAll('<', '\\u003c')}</script>

@@ -1,17 +1,11 @@
 import type { AddressInfo } from 'node:net';
 import type { FastifyInstance } from 'fastify';
-import { hostForOperator } from '../app/hosting.js';
 import type { Installation } from '../app/installation.js';
-import type { Service } from '../app/service.js';
-import { RowhouseError, codeOf } from '../errors.js';
-import { Responder } from '../graphql/responder.js';
-import { requireOperator } from '../operation/caller.js';
+import { codeOf } from '../errors.js';
 import { settlesWithin } from '../time.js';
-import { GraphQLEndpoint } from './apollo.js';
+import { addEndpoints } from './endpoints.js';
 import { createFastify } from './fastify.js';
-import { addPlayground, wantsPage } from './playground.js';
-import { addRoute } from './routes.js';
-import { WebSockets } from './websocket.js';
+import { declineUpgrade } from './upgrades.js';
 
 export interface Server {
   url: string;
@@ -19,69 +13,22 @@ export interface Server {
   close(): Promise<void>;
 }
 
-const READY_MS = 2000;
-/** On top of an operation's own time, for its commit. */
-const DRAIN_MS = 10_000;
-
-/** Serves an installation's services, and the operator's. It listens whether or not the database is up. */
-export async function startServer(installation: Installation, admin: Service): Promise<Server> {
-  const { config, log, runner, fleet, metrics } = installation;
-  const development = !config.production;
-  const services = [...installation.services, hostForOperator(admin, development)];
+/** Serves an installation on a server of its own. It listens whether or not the database is up. */
+export async function startServer(installation: Installation): Promise<Server> {
+  const { config, log } = installation;
   const fastify = await createFastify(config, log);
-  const endpoints: GraphQLEndpoint[] = [];
-  let draining = false;
-
-  const responders = services.map((service) => new Responder(runner, service));
-  const webSockets = new WebSockets(fastify.server, responders, config);
-  for (const responder of responders) {
-    const { service } = responder;
-    const endpoint = new GraphQLEndpoint(responder);
-    await endpoint.start();
-    endpoints.push(endpoint);
-    const playground = `/playground${service === services[0] ? '' : `?service=${service.name}`}`;
-    fastify.all(service.definition.path, (request, response) =>
-      development && wantsPage(request)
-        ? response.redirect(playground)
-        : endpoint.handle(request, response),
-    );
-  }
-  for (const service of installation.services) {
-    for (const route of service.definition.routes ?? []) addRoute(fastify, runner, service, route);
-  }
-  const definitions = services.map(({ definition }) => definition);
-  if (development) addPlayground(fastify, definitions, fleet.directory);
-
-  fastify.get('/healthz', () => ({ status: 'ok' }));
-  fastify.get('/readyz', async () => {
-    if (draining) throw new RowhouseError('MAINTENANCE', 'This process is shutting down.');
-    const read = fleet.directory.refresh();
-    if (!(await settlesWithin(read, READY_MS))) {
-      throw new RowhouseError('DATABASE_UNAVAILABLE', 'The control database does not answer.');
-    }
-    await read;
-    return { status: 'ok' };
+  const endpoints = await addEndpoints(fastify, installation);
+  fastify.server.on('upgrade', (request, socket, head) => {
+    if (endpoints.webSockets.take(request.url ?? '', request, socket, head)) return;
+    declineUpgrade(fastify.server, request, socket, head);
   });
-
-  fastify.get('/metrics', async ({ headers }, response) => {
-    requireOperator(runner.options.tokens, headers);
-    return response.type(metrics.contentType).send(await metrics.text());
-  });
-
-  void installation.warnOfLostHosts();
   return {
     url: await listen(fastify, config.host, config.port),
-    async close() {
-      draining = true;
-      void webSockets.close();
-      await drain(fastify, config.timeoutMs + DRAIN_MS);
-      await Promise.all(endpoints.map((endpoint) => endpoint.stop()));
-    },
+    close: () => endpoints.close((withinMs) => drain(fastify, withinMs)),
   };
 }
 
 async function listen(fastify: FastifyInstance, host: string, port: number): Promise<string> {
-  await fastify.ready();
   try {
     // Fastify's own `listen` would open a second server for "localhost", which `drain` cannot reach.
     await new Promise<void>((resolve, reject) =>

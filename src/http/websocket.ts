@@ -1,4 +1,5 @@
-import type { IncomingHttpHeaders, IncomingMessage, Server } from 'node:http';
+import { once } from 'node:events';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { parse, type ExecutionResult } from 'graphql';
@@ -10,6 +11,8 @@ import type { Responder } from '../graphql/responder.js';
 import { callerOf } from '../operation/caller.js';
 import type { Config } from '../settings/config.js';
 import { allowsOrigin } from './fastify.js';
+import { pathOf } from './prefix.js';
+import { refuseUpgrade, wantsWebSocket } from './upgrades.js';
 
 interface Peer {
   headers: IncomingHttpHeaders;
@@ -33,7 +36,6 @@ export class WebSockets {
   #closing = false;
 
   constructor(
-    server: Server,
     responders: readonly Responder[],
     private readonly config: Config,
   ) {
@@ -46,11 +48,6 @@ export class WebSockets {
       });
       this.#endpoints.set(definition.path, { sockets, protocol: this.#protocolOf(responder) });
     }
-    server.on('upgrade', (request, socket, head) => {
-      if (request.headers.upgrade?.toLowerCase() === 'websocket')
-        this.#upgrade(request, socket, head);
-      else serveAsHttp(server, request, socket, head);
-    });
   }
 
   /** Answers the operations that are running, and then tells the clients to connect elsewhere. */
@@ -58,35 +55,30 @@ export class WebSockets {
     this.#closing = true;
     await Promise.allSettled(this.#running);
     await nextTurn();
-    for (const socket of [...this.#endpoints.values()].flatMap(({ sockets }) => [
-      ...sockets.clients,
-    ])) {
+    const open = [...this.#endpoints.values()].flatMap(({ sockets }) => [...sockets.clients]);
+    for (const socket of open) {
       socket.close(GOING_AWAY, 'The server is shutting down');
       setTimeout(() => socket.terminate(), GOODBYE_MS).unref();
     }
+    await Promise.allSettled(open.map((socket) => once(socket, 'close')));
   }
 
-  #upgrade(request: IncomingMessage, raw: Duplex, head: Buffer): void {
+  /** False, and the socket is untouched, unless this asks for a WebSocket at a service's path. */
+  take(url: string, request: IncomingMessage, raw: Duplex, head: Buffer): boolean {
+    const endpoint = this.#endpoints.get(pathOf(url));
+    if (!endpoint || !wantsWebSocket(request)) return false;
     const { origin, host } = request.headers;
-    const endpoint = this.#endpoints.get(request.url?.replace(/\/?(\?.*)?$/s, '') ?? '');
     // CORS does not cover WebSockets, and a browser would send a service's cookies along.
     const foreign =
       origin && origin.replace(/^\w+:\/\//, '') !== host && !allowsOrigin(this.config, origin);
-    if (endpoint && !foreign && !this.#closing) {
+    if (foreign) refuseUpgrade(raw, '403 Forbidden');
+    else if (this.#closing) refuseUpgrade(raw, '503 Service Unavailable');
+    else {
       endpoint.sockets.handleUpgrade(request, raw, head, (socket) =>
         connect(endpoint.protocol, socket, request.headers),
       );
-      return;
     }
-    const status = endpoint
-      ? foreign
-        ? '403 Forbidden'
-        : '503 Service Unavailable'
-      : '404 Not Found';
-    raw.on('error', () => raw.destroy());
-    raw.end(`HTTP/1.1 ${status}\r\nconnection: close\r\ncontent-length: 0\r\n\r\n`, () =>
-      raw.destroy(),
-    );
+    return true;
   }
 
   #protocolOf(responder: Responder): Protocol<Peer> {
@@ -181,16 +173,3 @@ const PARAMETERS = [
   'apollographql-client-name',
   'idempotency-key',
 ];
-
-/** Java's client, for one, offers `Upgrade: h2c` with each request. Node leaves all offers to us. */
-function serveAsHttp(server: Server, request: IncomingMessage, socket: Duplex, head: Buffer): void {
-  const { method, url, httpVersion, rawHeaders } = request;
-  const headers = rawHeaders.flatMap((name, index) =>
-    index % 2 === 0 && name.toLowerCase() !== 'upgrade'
-      ? `${name}: ${rawHeaders[index + 1]}\r\n`
-      : [],
-  );
-  const start = `${method} ${url} HTTP/${httpVersion}\r\n${headers.join('')}\r\n`;
-  socket.unshift(Buffer.concat([Buffer.from(start, 'latin1'), head]));
-  server.emit('connection', socket);
-}

@@ -7,7 +7,6 @@ import type { Service } from '../app/service.js';
 import { startServer } from '../http/server.js';
 import { createLog } from '../log.js';
 import type { Context } from '../operation/context.js';
-import { adminService } from '../services/admin/service.js';
 import { readConfig, type Environment } from '../settings/config.js';
 import { createTenant } from '../tenants/lifecycle.js';
 import { createScratchDatabase } from './scratch-database.js';
@@ -92,7 +91,7 @@ export async function startWithInstallation<C extends Context>(
     const installation = await Installation.open(hosted, config, createLog(config, logTo));
     cleanups.push(() => installation.close());
     const { fleet, adminToken } = installation;
-    const http = await startServer(installation, adminService(installation));
+    const http = await startServer(installation);
     cleanups.push(() => http.close());
     installation.startWorker();
 
