@@ -2,6 +2,7 @@ import type { AuditedModels } from '../audit/triggers.js';
 import { quoted } from '../errors.js';
 import type { JobDefinition } from '../jobs/definition.js';
 import type { Context } from '../operation/context.js';
+import { oidcProblem } from '../operation/oidc.js';
 import type { ServiceCore } from '../operation/service-core.js';
 import type { Route } from './route.js';
 import type { Work } from './work.js';
@@ -71,6 +72,8 @@ export function defineService<C extends Context = Context>(service: Service<C>):
   if (!database !== !migrations) throw refuse('needs both `database` and `migrations`, or neither');
   const needy = NEED_A_DATABASE.find((option) => (service[option] ?? false) !== false);
   if (needy && !database) throw refuse(`needs a database for \`${needy}\``);
+  const signInProblem = oidcProblem(service);
+  if (signInProblem) throw refuse(signInProblem);
   const jobs = service.jobs?.map((job) => job.name) ?? [];
   if (new Set(jobs).size < jobs.length) throw refuse('has two jobs with one name');
   return service;

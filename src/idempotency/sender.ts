@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Viewer } from '../operation/context.js';
+import type { Credentials, Viewer } from '../operation/context.js';
 import type { Mutation } from '../operation/feature.js';
 
 /** What tells the sender of a key from other callers. */
@@ -25,6 +25,7 @@ const UNSTEADY = ['authorization', 'x-request-id', 'traceparent', 'tracestate', 
  */
 export function watchSender({ report, credentials }: Mutation): (viewer: Viewer | null) => Sender {
   const { headers } = report.caller;
+  const subject = subjectOf(credentials);
   const byAuthenticate = new Set<string>();
   const byResolvers = new Set<string>();
   let read = byAuthenticate;
@@ -44,10 +45,10 @@ export function watchSender({ report, credentials }: Mutation): (viewer: Viewer 
     const id = idOf(viewer);
     const name = viewer?.name ?? null;
     return {
-      account: [credentials.operator, id === undefined ? { name } : { id }],
+      account: [credentials.operator, id === undefined ? (subject ?? { name }) : { id }],
       identified: id !== undefined,
       name,
-      signIn: [credentials, valuesOf(headers, [...byAuthenticate])],
+      signIn: [subject ?? credentials, valuesOf(headers, [...byAuthenticate])],
       headers,
       consulted: () => (viewer ? [] : [...byResolvers]),
     };
@@ -56,6 +57,11 @@ export function watchSender({ report, credentials }: Mutation): (viewer: Viewer 
 
 export function valuesOf(headers: IncomingHttpHeaders, names: string[]): Record<string, unknown> {
   return Object.fromEntries(names.map((name) => [name, headers[name]]));
+}
+
+/** An identity provider's other claims, such as `exp` and `jti`, change with each refresh. */
+function subjectOf({ identity }: Credentials): object | undefined {
+  return identity?.sub ? { iss: identity.iss, sub: identity.sub } : undefined;
 }
 
 function idOf(viewer: Viewer | null): string | undefined {

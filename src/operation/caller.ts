@@ -4,6 +4,7 @@ import { RowhouseError } from '../errors.js';
 import type { Directory } from '../tenants/directory.js';
 import { tenantNotFound, type HostNames, type TenantRecord } from '../tenants/tenant.js';
 import type { Client, Credentials } from './context.js';
+import { isJwt, type IdentityProvider } from './oidc.js';
 import { badToken, type Tokens } from './tokens.js';
 
 /** Where an operation comes from. */
@@ -63,27 +64,32 @@ export async function identify(
   registry: Registry,
   service: string,
   headers: IncomingHttpHeaders,
+  provider: IdentityProvider | undefined,
 ): Promise<Identity> {
   const { directory, tokens } = registry;
   let credentials = ANONYMOUS;
   let byToken: TenantRecord | undefined;
+  let claimed: string | undefined;
   const token = bearerToken(headers);
   if (token && tokens.isOwn(token)) {
     const grant = await tokens.verify(token);
     byToken = await directory.byId(grant.tenantId);
     if (!byToken || grant.service !== service) throw badToken();
     credentials = { ...ANONYMOUS, claims: grant.claims };
-  } else if (token) {
-    credentials = tokens.isOperator(token)
-      ? { ...ANONYMOUS, operator: true }
-      : { ...ANONYMOUS, token };
-  }
+    claimed = byToken.slug;
+  } else if (token && tokens.isOperator(token)) {
+    credentials = { ...ANONYMOUS, operator: true };
+  } else if (token && provider && isJwt(token)) {
+    const { identity, slug } = await provider.verify(token);
+    credentials = { ...ANONYMOUS, identity };
+    claimed = slug;
+  } else if (token) credentials = { ...ANONYMOUS, token };
 
   const byHeader = header(headers, 'x-tenant')?.toLowerCase();
   const byHost = await slugOfHost(registry, headers.host ?? '');
-  const slug = byHeader ?? byHost ?? byToken?.slug;
+  const slug = byHeader ?? byHost ?? claimed;
   if (slug === undefined) return { tenant: undefined, credentials };
-  if ((byHost ?? slug) !== slug || (byToken?.slug ?? slug) !== slug) {
+  if ((byHost ?? slug) !== slug || (claimed ?? slug) !== slug) {
     const message = 'The x-tenant header, the host name and the token must name the same tenant.';
     throw new RowhouseError('TENANT_MISMATCH', message);
   }

@@ -56,6 +56,8 @@ export interface Credentials {
   readonly operator: boolean;
   /** The claims of a valid token from `ctx.signToken`. */
   readonly claims: Claims | undefined;
-  /** Any other bearer token, such as an identity provider's. Nothing has checked it. */
+  /** The claims of a valid token from the service's `oidc` provider, for this tenant. */
+  readonly identity?: Claims | undefined;
+  /** Any other bearer token, such as an API key. Nothing has checked it. */
   readonly token: string | undefined;
 }

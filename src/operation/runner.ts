@@ -146,7 +146,8 @@ export class OperationRunner {
 async function authenticate(operation: Operation, credentials: Credentials): Promise<void> {
   const { definition } = operation.service;
   const viewer = (await definition.authenticate?.(operation.context, credentials)) ?? null;
-  if (!viewer && (credentials.claims || credentials.token)) throw badToken();
+  if (!viewer && (credentials.claims || credentials.identity || credentials.token))
+    throw badToken();
   operation.viewer = viewer;
   operation.report.actor = credentials.operator ? 'operator' : viewer?.name;
 }

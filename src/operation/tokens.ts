@@ -18,6 +18,10 @@ export function badToken(message = 'The token is not valid. Sign in again.'): Ro
   return new RowhouseError('UNAUTHENTICATED', message, { status: 401 });
 }
 
+export function expiredToken(): RowhouseError {
+  return badToken('The token has expired. Sign in again.');
+}
+
 /** Signs and checks users' tokens, and recognises the operator's. */
 export class Tokens {
   readonly #key: Uint8Array;
@@ -60,8 +64,7 @@ export class Tokens {
       this.#verified.set(token, grant);
       return grant;
     } catch (error) {
-      if (error instanceof errors.JWTExpired)
-        throw badToken('The token has expired. Sign in again.');
+      if (error instanceof errors.JWTExpired) throw expiredToken();
       throw error instanceof errors.JOSEError ? badToken() : error;
     }
   }
