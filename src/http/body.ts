@@ -21,7 +21,10 @@ export function badRequest(message: string, status = 400): RowhouseError {
 
 /** The body, inflated. It fails as soon as it has more than `limit` bytes. */
 export async function* streamBody(request: IncomingMessage, limit: number): AsyncGenerator<Buffer> {
-  if (wasRead(request)) return yield readOfHost(request, limit);
+  if (wasRead(request)) {
+    yield readOfHost(request, limit);
+    return;
+  }
   const encoding = header(request.headers, 'content-encoding')?.toLowerCase() ?? 'identity';
   const inflater = INFLATERS.get(encoding)?.();
   if (!inflater)

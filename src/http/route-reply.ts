@@ -40,7 +40,7 @@ export async function sendRouteReply(
     if (stream) {
       const length = headers.get('content-length')?.join();
       const headOnly = response.request.method === 'HEAD' || status === 204 || status === 304;
-      await sendStream(response, stream, { length, headOnly, setHead: () => setHead(BYTES) });
+      await sendStream(response, stream, { length, headOnly, setHead: () => void setHead(BYTES) });
     } else if (body != null) {
       const bytes = bytesOf(body);
       setHead(typeof body === 'string' ? 'text/plain; charset=utf-8' : BYTES).send(bytes);
