@@ -16,7 +16,7 @@ export { RowhouseError, badInput } from './errors.js';
 export { PageArgs, RelayPageArgs, connectionType } from './graphql/schema/connection-types.js';
 export { DateTime } from './graphql/schema/date-time.js';
 export { paginate } from './loaders/page.js';
-export type { Page, PageRequest } from './loaders/page.js';
+export type { Page, PageRequest, RelayPageRequest } from './loaders/page.js';
 
 // Validation
 export { Validate } from './rules/constraints.js';

@@ -1,5 +1,5 @@
 import { parseExactly } from '../json.js';
-import { paginate, type Page, type PageRequest } from '../loaders/page.js';
+import { paginate, type Page, type RelayPageRequest } from '../loaders/page.js';
 import type { Context } from '../operation/context.js';
 import type { Feature } from '../operation/feature.js';
 import { Operation } from '../operation/operation.js';
@@ -19,7 +19,7 @@ export interface AuditEntry {
   statement: string;
 }
 
-interface Selection extends PageRequest {
+interface Selection extends RelayPageRequest {
   entity?: string | null;
   entityId?: string | null;
 }
@@ -48,12 +48,13 @@ export function auditTrail(context: Context, selection: Selection): Promise<Page
   const filter = [selection.entity, selection.entityId];
   return paginate(selection, {
     list: 'audit',
-    async read(after, limit) {
+    async readRange({ after, before, backward, limit }) {
       const { rows } = await work.read<StoredEntry>({
         text: `SELECT id, at, actor, request_id AS "requestId", entity, entity_id AS "entityId",
             action, before::text, after::text, statement
-          ${FROM} AND ($3::bigint IS NULL OR id < $3) ORDER BY id DESC LIMIT $4`,
-        values: [...filter, after?.[0], limit],
+          ${FROM} AND ($3::bigint IS NULL OR id < $3) AND ($4::bigint IS NULL OR id > $4)
+          ORDER BY id ${backward ? 'ASC' : 'DESC'} LIMIT $5`,
+        values: [...filter, after?.[0], before?.[0], limit],
       });
       return rows.map((row) => ({ ...row, before: rowOf(row.before), after: rowOf(row.after) }));
     },

@@ -1,6 +1,4 @@
-import { badInput } from '../errors.js';
 import { columnOf, primaryKeyOf, type Column, type Model } from './model.js';
-import type { Position } from './page.js';
 import { encode } from './values.js';
 
 export type Conditions = Readonly<Record<string, unknown>>;
@@ -98,38 +96,6 @@ export function orderClause(sort: readonly Sort[]): string {
   return sort
     .map(({ column, descending }) => `t.${column.name}${descending ? ' DESC' : ''}`)
     .join();
-}
-
-/** Rows that come after a position. PostgreSQL sorts NULL above every value. */
-export function afterClause(
-  sort: readonly Sort[],
-  after: Position,
-  parameters: Parameters,
-): string {
-  if (after.length !== sort.length) {
-    throw badInput({ field: 'after', message: 'is not a cursor of this list' });
-  }
-  const steps = sort.map(({ column, descending }, index) => ({
-    name: `t.${column.name}`,
-    value: after[index] == null ? null : parameters.add(after[index], column.type),
-    nullable: column.nullable,
-    descending,
-  }));
-
-  // An index can start at a row comparison, so that a deep page costs no more than the first.
-  const down = steps.every(({ descending, value }) => descending && value);
-  const up = steps.every(({ descending, value, nullable }) => !descending && value && !nullable);
-  if (down || up) {
-    const names = steps.map(({ name }) => name);
-    return `(${names.join()}) ${down ? '<' : '>'} (${steps.map(({ value }) => value).join()})`;
-  }
-  return steps.reduceRight((later, { name, value, descending }) => {
-    if (value === null) {
-      return `(${descending ? `${name} IS NOT NULL` : 'false'} OR ${name} IS NULL AND ${later})`;
-    }
-    const beyond = descending ? `${name} < ${value}` : `${name} > ${value} OR ${name} IS NULL`;
-    return `(${beyond} OR ${name} = ${value} AND ${later})`;
-  }, 'false');
 }
 
 function comparable(model: Model, field: string): Column {

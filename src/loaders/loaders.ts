@@ -3,7 +3,7 @@ import { RowhouseError } from '../errors.js';
 import { Batches } from './batches.js';
 import { sortOf, type Conditions } from './clauses.js';
 import { columnOf, primaryKeyOf, type Column, type Relation } from './model.js';
-import { pageOf, type Page, type PageRequest } from './page.js';
+import { pageOf, type Page, type RelayPageRequest } from './page.js';
 import { RowReader, type Compute, type RawRow, type Row } from './row-reader.js';
 import type { ServedModel } from './served-model.js';
 import { Source, type Query } from './source.js';
@@ -26,7 +26,7 @@ export function compileLoaders(
       const members: [string, Make][] = [
         [
           '$page',
-          (batches) => (options: PageRequest & Options) => page(batches, table, [], options),
+          (batches) => (options: RelayPageRequest & Options) => page(batches, table, [], options),
         ],
         ['$count', (batches) => (options?: Options) => count(batches, table, [], options)],
         ...model.keys.map((key): [string, Make] => [key.loader, keyLoader(model, key.fields)]),
@@ -112,7 +112,7 @@ function relationLoader(
   const all = lister(source);
   return (batches) => ({
     load: rejecting((parent: Row, options?: Options) => all(batches, keyOf(parent), options)),
-    page: rejecting((parent: Row, options: PageRequest & Options) =>
+    page: rejecting((parent: Row, options: RelayPageRequest & Options) =>
       page(batches, source, keyOf(parent), options),
     ),
     count: async (parent: Row, options?: Options) => count(batches, source, keyOf(parent), options),
@@ -175,7 +175,7 @@ async function page(
   batches: Batches,
   source: Source,
   key: string[] | null,
-  options: PageRequest & Options,
+  options: RelayPageRequest & Options,
 ): Promise<Page<Row>> {
   const { where, orderBy = {} } = options;
   if (!primaryKeyOf(source.model)) {
@@ -189,8 +189,8 @@ async function page(
     options,
     {
       list: `${source.model.name} ${order.join()}`,
-      read(after, limit) {
-        const query = source.select({ where, sort, after, limit });
+      readRange(range) {
+        const query = source.range({ where, sort }, range);
         return key ? batches.load(query, key, (rows) => rows) : Promise.resolve([]);
       },
       position: (raw) => source.position(raw, sort),

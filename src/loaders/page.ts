@@ -6,17 +6,44 @@ export interface PageRequest {
   after?: string | null | undefined;
 }
 
+/** With `last`, the page is the end of what lies between the cursors, and `first` is set aside. */
+export interface RelayPageRequest {
+  first?: number | null | undefined;
+  after?: string | null | undefined;
+  last?: number | null | undefined;
+  before?: string | null | undefined;
+}
+
 /** Where a row stands in its list: the text of each value that the list is sorted by. */
 export type Position = readonly (string | null)[];
 
-export interface PageSource<Row> {
+/** The rows between two positions of a list, without the rows at those positions. */
+export interface Range {
+  after: Position | undefined;
+  before: Position | undefined;
+  /** Whether to start at the end of the range, and so give its rows in reverse order. */
+  backward: boolean;
+  limit: number;
+}
+
+interface List<Row> {
   /** Names the list and its order. A cursor made under another name is refused. */
   list: string;
-  /** At most `limit` rows, in order, that come after the position. */
-  read(after: Position | undefined, limit: number): Promise<readonly Row[]>;
   position(row: Row): Position;
   count(): Promise<number>;
 }
+
+interface ForwardSource<Row> extends List<Row> {
+  /** At most `limit` rows, in order, that come after the position. */
+  read(after: Position | undefined, limit: number): Promise<readonly Row[]>;
+}
+
+interface RangeSource<Row> extends List<Row> {
+  /** At most `limit` rows of the range. In place of `read`, to serve `last` and `before` too. */
+  readRange(range: Range): Promise<readonly Row[]>;
+}
+
+export type PageSource<Row> = ForwardSource<Row> | RangeSource<Row>;
 
 export interface PageInfo {
   hasNextPage: boolean;
@@ -73,28 +100,48 @@ export class Page<Node> {
 
 /** Keyset paging over any source, with the same cursors as the loaders' pages. */
 export async function paginate<Row>(
-  request: PageRequest,
+  request: RelayPageRequest,
   source: PageSource<Row>,
 ): Promise<Page<Row>> {
   return pageOf(request, source, (row) => row);
 }
 
 export async function pageOf<Row, Node>(
-  { first, after }: PageRequest,
+  request: RelayPageRequest,
   source: PageSource<Row>,
   toNode: (row: Row) => Node,
 ): Promise<Page<Node>> {
-  if (!Number.isSafeInteger(first) || first < 0) {
-    throw badInput({ field: 'first', message: 'must be a whole number, 0 or more' });
-  }
-  const position = after == null ? undefined : readCursor(source.list, after);
-  const rows = await source.read(position, first + 1);
-  return new Page(rows.slice(0, first).map(toNode), {
-    hasNextPage: rows.length > first,
-    hasPreviousPage: position !== undefined,
+  if (!('readRange' in source)) refuseBackward(request);
+  const backward = request.last != null;
+  const size = sizeOf(request, backward ? 'last' : 'first');
+  const after = readCursor(source.list, request.after, 'after');
+  const before = readCursor(source.list, request.before, 'before');
+  const limit = size + 1;
+  const found = await ('readRange' in source
+    ? source.readRange({ after, before, backward, limit })
+    : source.read(after, limit));
+  const rows = found.slice(0, size);
+  if (backward) rows.reverse();
+  // As in Relay's specification: ahead, whether the range goes on; behind, whether a cursor cut it.
+  const more = found.length > size;
+  return new Page(rows.map(toNode), {
+    hasNextPage: backward ? before !== undefined : more,
+    hasPreviousPage: backward ? more : after !== undefined,
     cursorAt: (index) => writeCursor(source.list, source.position(rows[index] as Row)),
     count: () => source.count(),
   });
+}
+
+function refuseBackward(request: RelayPageRequest): void {
+  const message = 'cannot be used: this list is paged forwards only, with first and after';
+  const given = (['last', 'before'] as const).filter((field) => request[field] != null);
+  if (given.length > 0) throw badInput(...given.map((field) => ({ field, message })));
+}
+
+function sizeOf(request: RelayPageRequest, field: 'first' | 'last'): number {
+  const size = request[field];
+  if (size != null && Number.isSafeInteger(size) && size >= 0) return size;
+  throw badInput({ field, message: 'must be a whole number, 0 or more' });
 }
 
 function writeCursor(list: string, position: Position): string {
@@ -102,14 +149,19 @@ function writeCursor(list: string, position: Position): string {
   return Buffer.from(checksum(list, json) + json).toString('base64url');
 }
 
-function readCursor(list: string, cursor: string): Position {
+function readCursor(
+  list: string,
+  cursor: string | null | undefined,
+  field: 'after' | 'before',
+): Position | undefined {
+  if (cursor == null) return undefined;
   const json = Buffer.from(cursor, 'base64url').toString().slice(8);
   const text = String.raw`(null|"([^"\\\0-\x1f]|\\["\\bfnrt]|\\u00[01][\da-f])*")`;
   if (json.length < 16_384 && new RegExp(`^\\[${text}(,${text})*\\]$`).test(json)) {
     const position = JSON.parse(json) as Position;
     if (writeCursor(list, position) === cursor) return position;
   }
-  throw badInput({ field: 'after', message: 'is not a cursor of this list' });
+  throw badInput({ field, message: 'is not a cursor of this list' });
 }
 
 function checksum(list: string, json: string): string {

@@ -1,11 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import type { TextStatement } from '../database/flight.js';
-import { Parameters, afterClause, filterClauses, orderClause, reference } from './clauses.js';
+import { Parameters, filterClauses, orderClause, reference } from './clauses.js';
 import type { Conditions, Sort, Value } from './clauses.js';
 import { columnOf, type Column, type Relation } from './model.js';
-import type { Position } from './page.js';
+import type { Position, Range } from './page.js';
 import { RowReader, type RawRow } from './row-reader.js';
 import { standingFilter, type ServedModel } from './served-model.js';
+import { reversed, stretchesOf } from './stretches.js';
 
 /** A statement that still lacks its keys. Loads whose queries have one name share a batch. */
 export interface Query {
@@ -29,8 +30,6 @@ let forms = 0;
 interface Selection {
   where?: Conditions | undefined;
   sort?: readonly Sort[];
-  after?: Position | undefined;
-  limit?: number;
 }
 
 interface ThroughLink {
@@ -68,16 +67,25 @@ export class Source {
     }
   }
 
-  select({ where = {}, sort = [], after, limit }: Selection): Query {
+  select({ where = {}, sort = [] }: Selection): Query {
     const parameters = new Parameters();
-    const clauses = this.#filters(where, parameters);
-    if (after) clauses.push(afterClause(sort, after, parameters));
     const order = orderClause(sort);
-    return this.#query(`${limit} ${order}`, clauses, parameters, (from) => {
-      const rows = `SELECT ${this.reader.columns.map(reference).join()} ${from}`;
-      // A literal limit lets PostgreSQL keep one plan for the statement.
-      const cut = limit === undefined ? '' : ` ORDER BY ${order} LIMIT ${limit}`;
-      return `(${rows}${cut}) t${order && ` ORDER BY ${order}`}`;
+    return this.#query(`all ${order}`, this.#filters(where, parameters), parameters, (from) => {
+      return `(${this.#selectList()} ${from([])}) t${order && ` ORDER BY ${order}`}`;
+    });
+  }
+
+  range({ where = {}, sort = [] }: Selection, range: Range): Query {
+    const parameters = new Parameters();
+    const filters = this.#filters(where, parameters);
+    const stretches = stretchesOf(sort, range, parameters);
+    const order = `ORDER BY ${orderClause(range.backward ? reversed(sort) : sort)}`;
+    // A literal limit lets PostgreSQL keep one plan for the statement.
+    const cut = `${order} LIMIT ${range.limit}`;
+    return this.#query(`${cut} ${stretches.join(';')}`, filters, parameters, (from) => {
+      const parts = stretches.map((stretch) => `(${this.#selectList()} ${from(stretch)} ${cut})`);
+      const all = parts.join(' UNION ALL ');
+      return `${parts.length > 1 ? `(SELECT * FROM (${all}) t ${cut})` : all} t ${order}`;
     });
   }
 
@@ -88,7 +96,7 @@ export class Source {
       'count',
       clauses,
       parameters,
-      (from) => `(SELECT count(*) ${from}) t`,
+      (from) => `(SELECT count(*) ${from([])}) t`,
     );
     return { ...query, isFilled: (rows) => rows.some(([, count]) => count !== '0') };
   }
@@ -96,6 +104,10 @@ export class Source {
   /** Taken from the text, which keeps the microseconds that a Date would lose. */
   position(raw: RawRow, sort: readonly Sort[]): Position {
     return sort.map(({ column }) => raw[this.reader.columns.indexOf(column) + 1] ?? null);
+  }
+
+  #selectList(): string {
+    return `SELECT ${this.reader.columns.map(reference).join()}`;
   }
 
   #filters(where: Conditions, parameters: Parameters): string[] {
@@ -113,14 +125,16 @@ export class Source {
     kind: string,
     filters: string[],
     { values }: Parameters,
-    lateral: (from: string) => string,
+    lateral: (from: (more: readonly string[]) => string) => string,
   ): Query {
     const signature = `${kind} ${filters.join()}`;
     let form = this.#forms.get(signature);
     if (!form) {
-      const clauses = [...this.#match, ...filters];
-      const where = clauses.length > 0 ? ` WHERE ${clauses.join(' AND ')}` : '';
-      form = formOf(this.#keyColumns, values.length, lateral(`FROM ${this.#from}${where}`));
+      const from = (more: readonly string[]): string => {
+        const clauses = [...this.#match, ...filters, ...more];
+        return `FROM ${this.#from}${clauses.length > 0 ? ` WHERE ${clauses.join(' AND ')}` : ''}`;
+      };
+      form = formOf(this.#keyColumns, values.length, lateral(from));
       this.#forms.set(signature, form);
     }
     return { name: `${form.id} ${JSON.stringify(values)}`, form, values };

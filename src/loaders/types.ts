@@ -1,4 +1,4 @@
-import type { Page, PageRequest } from './page.js';
+import type { Page, RelayPageRequest } from './page.js';
 
 interface Comparison<Value> {
   not?: Value | undefined;
@@ -28,11 +28,11 @@ export interface Loader<Key, Value> {
 
 export interface ListLoader<Parent, Row> {
   load(parent: Parent, options?: ListOptions<Row>): Promise<Row[]>;
-  page(parent: Parent, options: PageRequest & ListOptions<Row>): Promise<Page<Row>>;
+  page(parent: Parent, options: RelayPageRequest & ListOptions<Row>): Promise<Page<Row>>;
   count(parent: Parent, options?: Pick<ListOptions<Row>, 'where'>): Promise<number>;
 }
 
 export interface TableLoader<Row> {
-  $page(options: PageRequest & ListOptions<Row>): Promise<Page<Row>>;
+  $page(options: RelayPageRequest & ListOptions<Row>): Promise<Page<Row>>;
   $count(options?: Pick<ListOptions<Row>, 'where'>): Promise<number>;
 }

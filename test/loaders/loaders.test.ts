@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { paginate } from '../../src/index.js';
 import { Operation } from '../../src/operation/operation.js';
 import { useServer } from '../support/server.js';
 import { generateKinds } from './kinds.js';
@@ -40,6 +41,17 @@ async function allPages(read, first) {
     expect(page.nodes.length).toBeLessThanOrEqual(first);
     nodes.push(...page.nodes);
     ({ endCursor: after, hasNextPage: more } = page.pageInfo);
+  }
+  return nodes;
+}
+
+async function allPagesBackwards(read, last) {
+  const nodes = [];
+  for (let before, more = true; more;) {
+    const page = await read({ last, before });
+    expect(page.nodes.length).toBeLessThanOrEqual(last);
+    nodes.unshift(...page.nodes);
+    ({ startCursor: before, hasPreviousPage: more } = page.pageInfo);
   }
   return nodes;
 }
@@ -90,6 +102,7 @@ describe('loaders answer as Prisma does', () => {
           });
           const read = (page) => loaders.sample.$page({ ...page, where, orderBy });
           expect({ where, rows: await allPages(read, 2) }).toEqual({ where, rows });
+          if (filter === undefined) expect(await allPagesBackwards(read, 2)).toEqual(rows);
           expect(await loaders.sample.$count({ where })).toBe(rows.length);
         }
       }),
@@ -139,9 +152,11 @@ describe('loaders answer as Prisma does', () => {
   async function expectLists(loader, parents, lists, options) {
     const each = (load) => Promise.all(parents.map(load));
     expect(await each((parent) => loader.load(parent, options))).toEqual(lists);
-    expect(
-      await each((parent) => allPages((page) => loader.page(parent, { ...page, ...options }), 2)),
-    ).toEqual(lists);
+    for (const walk of [allPages, allPagesBackwards]) {
+      expect(
+        await each((parent) => walk((page) => loader.page(parent, { ...page, ...options }), 2)),
+      ).toEqual(lists);
+    }
     expect(await each((parent) => loader.count(parent, options))).toEqual(
       lists.map(({ length }) => length),
     );
@@ -244,6 +259,68 @@ test('loads of one tick share a statement and a cache, which a write clears', ()
     expect(await load()).toMatchObject([{ rank: 7 }, { rank: 7 }]);
   }));
 
+test('any page, from either end and between any cursors, is that part of the sorted list', () => {
+  const value = fc.constantFrom(null, 1, 2);
+  const rows = fc.array(fc.record({ int: value, smallInt: value, float: value }), {
+    minLength: 6,
+    maxLength: 16,
+  });
+  const order = fc.uniqueArray(
+    fc.tuple(fc.constantFrom('int', 'smallInt', 'float'), fc.constantFrom('asc', 'desc')),
+    { selector: ([field]) => field },
+  );
+  const place = fc.option(fc.nat(), { nil: undefined, freq: 3 });
+  const requests = fc.array(fc.tuple(fc.boolean(), fc.nat(6), place, place), { minLength: 8 });
+  const byId = fc.constantFrom('asc', 'desc');
+  const property = fc.asyncProperty(rows, order, byId, requests, (rows, order, id, requests) =>
+    scratch(async ({ prisma, loaders }) => {
+      await prisma.sample.createMany({ data: rows.map((row, id) => ({ ...row, id })) });
+      const orderBy = { ...Object.fromEntries(order), id };
+      const sorted = await prisma.sample.findMany({
+        omit: { essay: true },
+        orderBy: Object.entries(orderBy).map(([field, way]) => ({ [field]: way })),
+      });
+      const { edges } = await loaders.sample.$page({ first: 100, orderBy });
+      expect(edges.map(({ node }) => node)).toEqual(sorted);
+
+      for (const [backward, size, ...places] of requests) {
+        const [from, to] = places.map((at) => (at === undefined ? at : at % edges.length));
+        const [after, before] = [edges[from]?.cursor, edges[to]?.cursor];
+        const range = edges.slice((from ?? -1) + 1, to);
+        const part = backward
+          ? range.slice(Math.max(range.length - size, 0))
+          : range.slice(0, size);
+        const sizes = backward ? { first: 20, last: size } : { first: size, last: null };
+        const page = await loaders.sample.$page({ ...sizes, after, before, orderBy });
+        expect({ edges: page.edges, ...page.pageInfo }).toEqual({
+          edges: part,
+          hasNextPage: backward ? !!before : range.length > size,
+          hasPreviousPage: backward ? range.length > size : !!after,
+          startCursor: part[0]?.cursor ?? null,
+          endCursor: part.at(-1)?.cursor ?? null,
+        });
+      }
+    }),
+  );
+  return fc.assert(property, { ...SEED, numRuns: 40 });
+});
+
+test('a source that reads forwards only refuses last and before by name', async () => {
+  const letters = {
+    list: 'letters',
+    read: async (after, limit) => [...'abc'].filter((x) => x > (after?.[0] ?? '')).slice(0, limit),
+    position: (letter) => [letter],
+    count: async () => 3,
+  };
+  const { nodes, pageInfo } = await paginate({ first: 2, last: null, before: null }, letters);
+  expect(nodes).toEqual(['a', 'b']);
+  const why = 'cannot be used: this list is paged forwards only, with first and after';
+  await expect(paginate({ first: 20, last: 0 }, letters)).rejects.toThrow(`last ${why}`);
+  await expect(paginate({ first: 2, before: pageInfo.endCursor }, letters)).rejects.toThrow(
+    `before ${why}`,
+  );
+});
+
 test('pages rows that differ by microseconds, each exactly once', () =>
   scratch(async ({ prisma, loaders }) => {
     await prisma.$executeRaw`INSERT INTO "sample rows" (id, timestamptz)
@@ -251,6 +328,7 @@ test('pages rows that differ by microseconds, each exactly once', () =>
       FROM generate_series(1, 5) n`;
     const read = (page) => loaders.sample.$page({ ...page, orderBy: { timestamptz: 'asc' } });
     expect((await allPages(read, 1)).map(({ id }) => id)).toEqual([5, 4, 3, 2, 1]);
+    expect((await allPagesBackwards(read, 1)).map(({ id }) => id)).toEqual([5, 4, 3, 2, 1]);
   }));
 
 test('refuses a cursor of another order, and what loaders cannot compare', () =>
@@ -259,7 +337,9 @@ test('refuses a cursor of another order, and what loaders cannot compare', () =>
     const after = (await sample.$page({ first: 1 })).pageInfo.endCursor;
     const outcomes = await Promise.allSettled([
       sample.$page({ first: 1, after, orderBy: { id: 'desc' } }),
+      sample.$page({ last: 1, before: after, orderBy: { id: 'desc' } }),
       sample.$page({ first: -1 }),
+      sample.$page({ first: 1, last: 0.5 }),
       sample.$page({ first: 1, where: { text: { contains: 'a' } } }),
       sample.$page({ first: 1, where: { jsonb: 1 } }),
       sample.$page({ first: 1, orderBy: { essay: 'asc' } }),
@@ -267,7 +347,9 @@ test('refuses a cursor of another order, and what loaders cannot compare', () =>
     ]);
     expect(outcomes.map(({ reason }) => reason?.message)).toEqual([
       'Invalid input: after is not a cursor of this list.',
+      'Invalid input: before is not a cursor of this list.',
       'Invalid input: first must be a whole number, 0 or more.',
+      'Invalid input: last must be a whole number, 0 or more.',
       'Loaders have no filter "contains". Use ctx.prisma for it.',
       'Loaders cannot compare Sample.jsonb. Use ctx.prisma for it.',
       'Sample.essay is lazy, and cannot be sorted by.',

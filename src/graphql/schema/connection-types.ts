@@ -10,11 +10,26 @@ export class PageArgs {
   after?: string | null;
 }
 
-/** `PageArgs` with `last` and `before`, for a list that is also paged backwards. */
+/** `first`, `after`, `last` and `before`, for a list that is also paged backwards. */
 @ArgsType()
-export class RelayPageArgs extends PageArgs {
+export class RelayPageArgs {
+  // Nullable, since Relay and Apollo Client send `first: null` beside `last`.
+  @Field(() => Int, {
+    nullable: true,
+    defaultValue: 20,
+    description: 'How many items from the start.',
+  })
+  first?: number | null;
+
+  @Field(() => String, { nullable: true, description: 'Start after the item with this cursor.' })
+  after?: string | null;
+
   @Extensions({ replacesFirst: true })
-  @Field(() => Int, { nullable: true, description: 'How many items from the end.' })
+  @Field(() => Int, {
+    nullable: true,
+    description:
+      'How many items from the end, in place of `first`. `hasPreviousPage` then says whether more precede them.',
+  })
   last?: number | null;
 
   @Field(() => String, { nullable: true, description: 'End before the item with this cursor.' })

@@ -262,6 +262,75 @@ describe('reading', () => {
     },
   );
 
+  test.each([
+    ['posts(PAGE)'],
+    ['posts(PAGE, status: DRAFT)'],
+    ['posts(PAGE, author: "ada")'],
+    ['posts(PAGE, tag: "a")'],
+    ['posts(PAGE, tag: "a", author: "ada")'],
+    ['posts(PAGE, search: "text")'],
+    ['posts(PAGE)', 'user(userName: "ada")'],
+    ['posts(PAGE)', 'tag(slug: "a")'],
+    ['tags(PAGE)'],
+    ['users(PAGE)'],
+    ['auditTrail(PAGE, entity: "Tag")'],
+  ])('%s is paged backwards, with as many statements as forwards', async (field, parent = '') => {
+    await tenant.sql(`TRUNCATE rowhouse.audit_entry;
+      INSERT INTO "Post" (slug, title, content, status, "authorId", "publishedAt")
+        SELECT n, n, 'text', (ARRAY['DRAFT', 'PUBLISHED'])[n % 2 + 1]::"PostStatus", ${ada.id},
+          '2026-01-01'::date + n / 4 FROM generate_series(1, 10) n;
+      INSERT INTO "Tag" (slug, name, "nameKey") SELECT x, x, x FROM unnest('{c,a,d,b}'::text[]) x;
+      INSERT INTO "PostTag" ("postId", "tagId") SELECT p.id, t.id FROM "Post" p, "Tag" t`);
+    const list = `list: ${field.replace('PAGE', 'first: $first, after: $after, last: $last, before: $before')} {
+      edges { cursor node { id } } pageInfo { hasNextPage hasPreviousPage }
+    }`;
+    const query = `query ($first: Int, $after: String, $last: Int, $before: String) {
+      ${parent ? `parent: ${parent} { ${list} }` : list}
+    }`;
+    const page = async (variables) => {
+      const answer = await tenant.trace(query, variables, { token: admin.token });
+      const { edges, pageInfo } = (dataOf(answer).parent ?? answer.data).list;
+      return { edges, ...pageInfo, statements: answer.statements.length };
+    };
+
+    const { edges, statements } = await page({});
+    expect(edges.length).toBeGreaterThanOrEqual(3);
+    const [after, before] = [edges[0].cursor, edges.at(-1).cursor];
+    const part = (from, to, hasPreviousPage, hasNextPage) => {
+      return { edges: edges.slice(from, to), hasPreviousPage, hasNextPage, statements };
+    };
+    expect(await page({ first: null, last: 2 })).toEqual(part(-2, undefined, true, false));
+    expect(await page({ last: 1, before })).toEqual(part(-2, -1, true, true));
+    expect(await page({ last: 9, after, before })).toEqual(part(1, -1, false, true));
+    expect(await page({ after, before })).toEqual(part(1, -1, true, false));
+  });
+
+  test('a page deep in the list reads only its own rows, in either direction', async () => {
+    await tenant.sql(`INSERT INTO "Post" (slug, title, content, status, "authorId", "publishedAt")
+      SELECT n, n, '', 'PUBLISHED', ${ada.id}, '2020-01-01'::date + n FROM generate_series(1, 1000) n;
+      ANALYZE "Post"`);
+    const list = { where: { status: 'PUBLISHED' }, orderBy: { publishedAt: 'desc' } };
+    await tenant.work(async ({ loaders, prisma }) => {
+      const fetched = async () => {
+        const [{ rows }] = await prisma.$queryRaw`SELECT (seq_tup_read + idx_tup_fetch)::int AS rows
+          FROM pg_stat_xact_user_tables WHERE relname = 'Post'`;
+        return rows;
+      };
+      const { edges } = await loaders.post.$page({ ...list, first: 502 });
+      const [after, before] = [edges[498].cursor, edges[501].cursor];
+      for (const request of [
+        { first: 5, after },
+        { last: 5, before },
+        { first: 5, after, before },
+        { last: 5, after, before },
+      ]) {
+        const earlier = await fetched();
+        await loaders.post.$page({ ...list, ...request });
+        expect((await fetched()) - earlier).toBeLessThan(20);
+      }
+    });
+  });
+
   test('search finds posts with all the words, and takes any text', async () => {
     await ada.createPost({ title: 'Über Äpfel', content: 'Green apples' });
     await ada.createPost({ title: 'Sale', content: 'Red apples, 50% off' });

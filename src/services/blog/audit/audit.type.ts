@@ -1,6 +1,6 @@
 import { GraphQLJSON } from 'graphql-scalars';
 import { ArgsType, Field, ID, ObjectType, registerEnumType } from 'type-graphql';
-import { DateTime, PageArgs, connectionType } from '../../../index.js';
+import { DateTime, RelayPageArgs, connectionType } from '../../../index.js';
 
 const AuditAction = { INSERT: 'INSERT', UPDATE: 'UPDATE', DELETE: 'DELETE' };
 registerEnumType(AuditAction, { name: 'AuditAction', description: 'What was done to a row.' });
@@ -47,7 +47,7 @@ export class AuditEntry {
 export const AuditEntryConnection = connectionType('AuditEntry', AuditEntry);
 
 @ArgsType()
-export class AuditTrailArgs extends PageArgs {
+export class AuditTrailArgs extends RelayPageArgs {
   @Field(() => String, { nullable: true, description: 'Only this model, such as "Post".' })
   entity?: string | null;
 

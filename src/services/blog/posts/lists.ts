@@ -1,4 +1,4 @@
-import { paginate, type Page, type PageRequest } from '../../../index.js';
+import { paginate, type Page, type RelayPageRequest } from '../../../index.js';
 import type { BlogContext } from '../context.js';
 import type { PostRow, TagRow, UserRow } from '../generated/database.js';
 import { nameKey } from '../keys.js';
@@ -10,8 +10,8 @@ const PUBLISHED = { where: { status: 'PUBLISHED' }, orderBy: { publishedAt: 'des
 /** Picks the cheapest way to the page. Drafts are those that the viewer may see. */
 export async function listPosts(context: BlogContext, args: PostsArgs): Promise<Page<PostRow>> {
   const { loaders, viewer } = context;
-  const { first, after, status } = args;
-  const page = { first, after };
+  const { first, after, last, before, status } = args;
+  const page = { first, after, last, before };
   const [author, tag] = await Promise.all([
     args.author == null ? undefined : loaders.user.byNameKey.load(nameKey(args.author)),
     args.tag == null ? undefined : loaders.tag.bySlug.load(args.tag.normalize()),
@@ -29,13 +29,13 @@ export async function listPosts(context: BlogContext, args: PostsArgs): Promise<
   }
   if (tag) return postsOfTag(context, tag, page);
   const orderBy = status === 'DRAFT' ? ({ createdAt: 'desc' } as const) : PUBLISHED.orderBy;
-  return loaders.post.$page({ first, after, where: { status, authorId }, orderBy });
+  return loaders.post.$page({ ...page, where: { status, authorId }, orderBy });
 }
 
 export function postsOfAuthor(
   { loaders }: BlogContext,
   user: UserRow,
-  page: PageRequest,
+  page: RelayPageRequest,
 ): Promise<Page<PostRow>> {
   return loaders.user.posts.page(user, { ...page, ...PUBLISHED });
 }
@@ -43,17 +43,17 @@ export function postsOfAuthor(
 export async function postsOfTag(
   { loaders }: BlogContext,
   tag: TagRow,
-  page: PageRequest,
+  page: RelayPageRequest,
 ): Promise<Page<PostRow>> {
   const where = { publishedAt: { not: null } };
   const links = await loaders.tag.links.page(tag, { ...page, where, orderBy: PUBLISHED.orderBy });
   return links.map((link) => loaders.postTag.post.load(link));
 }
 
-function emptyPage({ first }: PageRequest): Promise<Page<PostRow>> {
-  const read = (): Promise<PostRow[]> => Promise.resolve([]);
+function emptyPage({ first, last }: RelayPageRequest): Promise<Page<PostRow>> {
+  const readRange = (): Promise<PostRow[]> => Promise.resolve([]);
   return paginate(
-    { first },
-    { list: '', read, position: () => [], count: () => Promise.resolve(0) },
+    { first, last },
+    { list: '', readRange, position: () => [], count: () => Promise.resolve(0) },
   );
 }

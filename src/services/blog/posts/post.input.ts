@@ -1,5 +1,5 @@
 import { ArgsType, Field, InputType } from 'type-graphql';
-import { PageArgs, Validate, type Constraints } from '../../../index.js';
+import { RelayPageArgs, Validate, type Constraints } from '../../../index.js';
 import { PostStatus } from '../generated/prisma/enums.js';
 import { TAG_NAME } from '../tags/tag.input.js';
 
@@ -70,7 +70,7 @@ export class UpdatePostInput {
 }
 
 @ArgsType()
-export class PostsArgs extends PageArgs {
+export class PostsArgs extends RelayPageArgs {
   @Field(() => String, { nullable: true, description: "Only this user name's." })
   author?: string | null;
 

@@ -1,4 +1,4 @@
-import { paginate, type Page, type PageRequest } from '../../../index.js';
+import { paginate, type Page, type RelayPageRequest } from '../../../index.js';
 import type { BlogContext } from '../context.js';
 import { Prisma, type PostStatus } from '../generated/prisma/client.js';
 
@@ -14,7 +14,7 @@ interface Match {
   date: Date;
 }
 
-const { sql, raw, join } = Prisma;
+const { sql, raw, join, empty } = Prisma;
 /** As the index has it. */
 const TEXT = sql`"title" || ' ' || "content"`;
 
@@ -22,20 +22,24 @@ const TEXT = sql`"title" || ' ' || "content"`;
 export async function searchPosts(
   { prisma }: BlogContext,
   criteria: Criteria,
-  request: PageRequest,
+  request: RelayPageRequest,
 ): Promise<Page<number>> {
   const column = criteria.status === 'DRAFT' ? 'createdAt' : 'publishedAt';
   const date = raw(`"${column}"`);
   const from = sql`FROM "Post" p WHERE ${join(conditionsOf(criteria), ' AND ')}`;
+  const bound = (operator: '<' | '>', at: readonly (string | null)[] | undefined): Prisma.Sql =>
+    at ? sql`AND (${date}, id) ${raw(operator)} (${at[0]}::timestamptz, ${at[1]}::int)` : empty;
   // One plan for all words would be wrong for either the rare or the common ones.
   await prisma.$executeRaw`SET LOCAL plan_cache_mode = force_custom_plan`;
 
   const page = await paginate<Match>(request, {
     list: `Post search ${column}`,
-    read: (after, limit) => prisma.$queryRaw`
-      SELECT id, ${date} AS date ${from}
-      ${after ? sql`AND (${date}, id) < (${after[0]}::timestamptz, ${after[1]}::int)` : Prisma.empty}
-      ORDER BY ${date} DESC, id DESC LIMIT ${limit}`,
+    readRange({ after, before, backward, limit }) {
+      const direction = raw(backward ? 'ASC' : 'DESC');
+      return prisma.$queryRaw`
+        SELECT id, ${date} AS date ${from} ${bound('<', after)} ${bound('>', before)}
+        ORDER BY ${date} ${direction}, id ${direction} LIMIT ${limit}`;
+    },
     position: (match) => [match.date.toISOString(), String(match.id)],
     async count() {
       const [row] = await prisma.$queryRaw<{ count: number }[]>`SELECT count(*)::int ${from}`;

@@ -1,5 +1,5 @@
 import { Arg, Args, Ctx, FieldResolver, Query, Resolver, Root } from 'type-graphql';
-import { PageArgs, type Page } from '../../../index.js';
+import { RelayPageArgs, type Page } from '../../../index.js';
 import type { BlogContext } from '../context.js';
 import type { PostRow, TagRow } from '../generated/database.js';
 import { postsOfTag } from '../posts/lists.js';
@@ -18,14 +18,17 @@ export class TagResolver {
   }
 
   @Query(() => TagConnection, { description: 'The tags that have a published post, by name.' })
-  tags(@Args(() => PageArgs) page: PageArgs, @Ctx() context: BlogContext): Promise<Page<TagRow>> {
+  tags(
+    @Args(() => RelayPageArgs) page: RelayPageArgs,
+    @Ctx() context: BlogContext,
+  ): Promise<Page<TagRow>> {
     return listTags(context, page);
   }
 
   @FieldResolver(() => PostConnection, { description: 'Its published posts, newest first.' })
   posts(
     @Root() tag: TagRow,
-    @Args(() => PageArgs) page: PageArgs,
+    @Args(() => RelayPageArgs) page: RelayPageArgs,
     @Ctx() context: BlogContext,
   ): Promise<Page<PostRow>> {
     return postsOfTag(context, tag, page);

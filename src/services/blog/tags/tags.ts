@@ -1,4 +1,4 @@
-import { paginate, type Page, type PageRequest } from '../../../index.js';
+import { paginate, type Page, type RelayPageRequest } from '../../../index.js';
 import type { BlogContext } from '../context.js';
 import type { TagRow } from '../generated/database.js';
 import { nameKey } from '../keys.js';
@@ -11,15 +11,18 @@ export interface NewTag {
 }
 
 /** The tags that have a published post, by name. */
-export function listTags({ prisma }: BlogContext, request: PageRequest): Promise<Page<TagRow>> {
+export function listTags(
+  { prisma }: BlogContext,
+  request: RelayPageRequest,
+): Promise<Page<TagRow>> {
   const where = { links: { some: { publishedAt: { not: null } } } };
   return paginate(request, {
     list: 'Tag nameKey',
-    read: (after, take) =>
+    readRange: ({ after, before, backward, limit }) =>
       prisma.tag.findMany({
-        where: { ...where, nameKey: { gt: after?.[0] ?? undefined } },
-        orderBy: { nameKey: 'asc' },
-        take,
+        where: { ...where, nameKey: { gt: after?.[0] ?? undefined, lt: before?.[0] ?? undefined } },
+        orderBy: { nameKey: backward ? 'desc' : 'asc' },
+        take: limit,
       }),
     position: (tag) => [tag.nameKey],
     count: () => prisma.tag.count({ where }),

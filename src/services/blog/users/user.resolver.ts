@@ -1,6 +1,6 @@
 import { Arg, Args, Authorized, Ctx, FieldResolver, ID, Mutation } from 'type-graphql';
 import { Query, Resolver, Root } from 'type-graphql';
-import { PageArgs, type Page } from '../../../index.js';
+import { RelayPageArgs, type Page } from '../../../index.js';
 import type { BlogContext } from '../context.js';
 import type { PostRow, UserRow } from '../generated/database.js';
 import { Role } from '../generated/prisma/enums.js';
@@ -35,7 +35,7 @@ export class UserResolver {
 
   @Query(() => UserConnection, { description: 'All users, by user name.' })
   users(
-    @Args(() => PageArgs) page: PageArgs,
+    @Args(() => RelayPageArgs) page: RelayPageArgs,
     @Ctx() { loaders }: BlogContext,
   ): Promise<Page<UserRow>> {
     return loaders.user.$page({ ...page, orderBy: { nameKey: 'asc' } });
@@ -54,7 +54,7 @@ export class UserResolver {
   @FieldResolver(() => PostConnection, { description: 'Their published posts, newest first.' })
   posts(
     @Root() user: UserRow,
-    @Args(() => PageArgs) page: PageArgs,
+    @Args(() => RelayPageArgs) page: RelayPageArgs,
     @Ctx() context: BlogContext,
   ): Promise<Page<PostRow>> {
     return postsOfAuthor(context, user, page);
