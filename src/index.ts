@@ -18,6 +18,9 @@ export { DateTime } from './graphql/schema/date-time.js';
 export { paginate } from './loaders/page.js';
 export type { Page, PageRequest, RelayPageRequest } from './loaders/page.js';
 
+// Sign-in
+export { hashPassword, verifyPassword } from './operation/passwords.js';
+
 // Validation
 export { Validate } from './rules/constraints.js';
 export type { Constraints } from './rules/constraints.js';

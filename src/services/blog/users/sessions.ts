@@ -1,8 +1,7 @@
-import { RowhouseError, type Credentials } from '../../../index.js';
+import { RowhouseError, hashPassword, verifyPassword, type Credentials } from '../../../index.js';
 import type { BlogContext, BlogViewer } from '../context.js';
 import type { UserRow } from '../generated/database.js';
 import { nameKey } from '../keys.js';
-import { hashPassword, verifyPassword } from './passwords.js';
 import type { AuthPayload } from './user.type.js';
 
 const TOKEN_SECONDS = 12 * 60 * 60;
@@ -30,7 +29,7 @@ export async function logIn(
   const key = nameKey(userName);
   const user = await context.loaders.user.byNameKey.load(key);
   const hash = user && (await context.loaders.user.passwordHash.load(user));
-  if (!(await verifyPassword(context, { nameKey: key, password, hash })) || !user) {
+  if (!(await verifyPassword(context, { name: key, password, hash })) || !user) {
     throw new RowhouseError('UNAUTHENTICATED', 'The user name or the password is wrong.');
   }
   return session(context, user);

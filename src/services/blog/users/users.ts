@@ -1,8 +1,7 @@
-import { RowhouseError, badInput } from '../../../index.js';
+import { RowhouseError, badInput, hashPassword } from '../../../index.js';
 import type { BlogContext } from '../context.js';
 import type { UserRow } from '../generated/database.js';
 import { nameKey, notFound, parseId } from '../keys.js';
-import { hashPassword } from './passwords.js';
 import type { CreateUserInput, UpdateUserInput } from './user.input.js';
 
 export async function findUser({ loaders }: BlogContext, id: string): Promise<UserRow | null> {

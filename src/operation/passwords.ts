@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { hash, verify } from '@node-rs/argon2';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
-import { RowhouseError } from '../../../index.js';
-import type { BlogContext } from '../context.js';
+import { RowhouseError } from '../errors.js';
+import type { Context } from './context.js';
+import { Operation } from './operation.js';
+
+type Argon2 = typeof import('@node-rs/argon2');
 
 const MAX_WAITING_FOR_TENANT = 100;
 const FREE_FAILURES = 5;
@@ -20,20 +22,22 @@ const failures = new LRUCache<string, { count: number; until: number }>({
 let decoy: string | undefined;
 
 /** Argon2id, with the library's defaults: 19 MiB and two passes. */
-export function hashPassword(context: BlogContext, password: string): Promise<string> {
-  return inTurn(context, () => hash(password.normalize('NFKC')));
+export function hashPassword(context: Context, password: string): Promise<string> {
+  return inTurn(context, ({ hash }) => hash(password.normalize('NFKC')));
 }
 
 /**
  * Takes as long for a user who does not exist, or has no password. After five failures in a row
- * for a name, each further one doubles a pause in which that name gets no try.
+ * for a name, each further one doubles a pause in which that name gets no try. So `name` must be the
+ * same for every spelling that finds one user.
  */
 export function verifyPassword(
-  context: BlogContext,
-  attempt: { nameKey: string; password: string; hash: string | null },
+  context: Context,
+  attempt: { name: string; password: string; hash: string | null | undefined },
 ): Promise<boolean> {
-  const key = `${context.tenant.id} ${Buffer.from(attempt.nameKey).toString('utf8', 0, 200)}`;
-  return inTurn(context, async () => {
+  const name = Buffer.from(attempt.name).toString('utf8', 0, 200);
+  const key = `${context.tenant.id} ${Operation.of(context).service.name} ${name}`;
+  return inTurn(context, async ({ hash, verify }) => {
     const retryAfter = Math.ceil(((failures.get(key)?.until ?? 0) - Date.now()) / 1000);
     if (retryAfter > 0) {
       const message = `Too many failed attempts. Try again in ${retryAfter} s.`;
@@ -51,9 +55,11 @@ export function verifyPassword(
   });
 }
 
-function inTurn<T>(context: BlogContext, work: () => Promise<T>): Promise<T> {
+function inTurn<T>(context: Context, work: (argon2: Argon2) => Promise<T>): Promise<T> {
   const { id } = context.tenant;
   return context.withoutConnection(async () => {
+    // A native module, which a program without passwords need not have.
+    const argon2 = await import('@node-rs/argon2');
     const queue = tenantQueues.get(id) ?? pLimit(2);
     if (queue.pendingCount >= MAX_WAITING_FOR_TENANT) {
       throw new RowhouseError('OVERLOADED', 'Too many passwords are waiting to be checked.');
@@ -63,7 +69,7 @@ function inTurn<T>(context: BlogContext, work: () => Promise<T>): Promise<T> {
       return await queue(() =>
         threads(() => {
           context.signal.throwIfAborted();
-          return work();
+          return work(argon2);
         }),
       );
     } finally {
