@@ -10,6 +10,7 @@ import { environment, readConfig } from '../settings/config.js';
 
 interface Manifest {
   version?: string;
+  scripts?: { build?: string };
   rowhouse?: { services?: string };
 }
 

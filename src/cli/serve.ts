@@ -1,14 +1,22 @@
+import { once } from 'node:events';
 import { join, relative } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import type { Installation } from '../app/installation.js';
 import { RowhouseError } from '../errors.js';
 import { startServer } from '../http/server.js';
 import { environment, readConfig } from '../settings/config.js';
 import { createTenant } from '../tenants/lifecycle.js';
-import { migrateFleet } from '../tenants/rollout.js';
+import { fleetStatus, migrateFleet } from '../tenants/rollout.js';
 import { withInstallation } from './project.js';
 import { print } from './terminal.js';
+import { watch } from './watch/watch.js';
+
+interface Options {
+  demo?: boolean;
+  watch?: boolean;
+  watched?: boolean;
+}
 
 /** On top of an operation's own time: for its commit, for jobs, and for disposing of everything. */
 const SHUTDOWN_MS = 30_000;
@@ -18,13 +26,16 @@ export function addServeCommands(program: Command): void {
     .command('serve')
     .description('serve the services, and run their jobs')
     .option('--demo', 'create the demo tenants if they are missing')
-    .action(({ demo = false }: { demo?: boolean }) => {
-      if (demo && readConfig(environment()).production) {
+    .option('--watch', 'build, migrate and start again whenever a file of the project changes')
+    .addOption(new Option('--watched', 'run as the server of --watch').hideHelp())
+    .action((options: Options) => {
+      if (options.watch) return watch(options.demo ? ['--demo'] : []);
+      if (options.demo && readConfig(environment()).production) {
         throw new Error(
           '--demo makes a user with a known password, so it is refused in production.',
         );
       }
-      return untilStopped((installation, stopped) => serve(installation, demo, stopped));
+      return untilStopped((installation, stopped) => serve(installation, options, stopped));
     });
 
   program
@@ -74,15 +85,16 @@ function untilStopped(
 
 async function serve(
   installation: Installation,
-  demo: boolean,
+  { demo = false, watched = false }: Options,
   stopped: Promise<void>,
 ): Promise<void> {
   const { config, embedded, fleet, log } = installation;
-  if (embedded) {
+  if (embedded || watched) {
     for (const { tenant, service, error } of await migrateFleet(fleet)) {
       if (error) log.error({ tenant, service }, error);
     }
   }
+  if (watched) await warnOfEdits(installation);
   if (demo) await createDemoTenants(installation);
 
   const server = await startServer(installation);
@@ -90,9 +102,25 @@ async function serve(
   // Migrates the control database. If that is down, the directory's own polling goes on trying.
   await fleet.directory.refresh().catch((err: unknown) => log.warn({ err }, 'Not ready yet'));
   if (config.production) log.info({ url: server.url, postgres: embedded?.build }, 'Listening');
+  else if (watched && process.connected) process.send?.(welcome(installation, server.url, demo));
   else print(welcome(installation, server.url, demo));
-  await stopped;
+  await (watched ? Promise.race([stopped, disconnected()]) : stopped);
   await server.close();
+}
+
+/** Once the watcher has let go of this process, or has been killed. */
+async function disconnected(): Promise<void> {
+  if (process.connected) await once(process, 'disconnect');
+}
+
+/** A new migration is applied as soon as it is saved, which may be before its last edit. */
+async function warnOfEdits({ fleet, log }: Installation): Promise<void> {
+  for (const { tenant, service, edited } of await fleetStatus(fleet)) {
+    for (const name of edited) {
+      const problem = `${name} was edited after it was applied, and does not run again.`;
+      log.warn({ tenant, service }, `${problem} Put the change into a new migration.`);
+    }
+  }
 }
 
 async function createDemoTenants(installation: Installation): Promise<void> {
