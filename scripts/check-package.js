@@ -13,6 +13,7 @@ const QUIET = ['--no-audit', '--no-fund', '--loglevel=error'];
 const env = {
   ...process.env,
   npm_config_prefer_offline: 'true',
+  CI: 'true',
   PORT: '0',
   DATABASE_URL: undefined,
   ROWHOUSE_DATA_DIR: undefined,
@@ -31,8 +32,8 @@ function packCopy(copy) {
   return JSON.parse(run(copy, 'npm', 'pack', '--json'));
 }
 
-/** Starts `serve --demo`, and gives the answer to the `curl` line that it prints. */
-async function askDemo(cwd) {
+/** Starts `serve --demo`, and calls `use` with the address and the query of the `curl` line that it prints. */
+async function withDemo(cwd, use) {
   const server = spawn('node_modules/.bin/rowhouse', ['serve', '--demo'], {
     cwd,
     env,
@@ -44,14 +45,19 @@ async function askDemo(cwd) {
     let output = '';
     for await (const text of server.stdout.iterator({ destroyOnReturn: false })) {
       const [, url, body] = /curl (\S+) .* -d '(.*)'\n/.exec((output += text)) ?? [];
-      const headers = { 'content-type': 'application/json', 'x-tenant': 'acme' };
-      if (url) return await (await fetch(url, { method: 'POST', headers, body })).json();
+      if (url) return await use(url, JSON.parse(body).query);
     }
     throw new Error(`The server did not start in ${cwd}.`);
   } finally {
     server.kill();
     await exited;
   }
+}
+
+async function ask(url, query, token) {
+  const headers = { 'content-type': 'application/json', 'x-tenant': 'acme' };
+  if (token) headers.authorization = `Bearer ${token}`;
+  return (await fetch(url, { method: 'POST', headers, body: JSON.stringify({ query }) })).json();
 }
 
 const folder = mkdtempSync(join(tmpdir(), 'rowhouse-package-'));
@@ -78,7 +84,7 @@ try {
     installed.filter((file) => /^initdb(\.exe)?$/.test(basename(file))),
     [],
   );
-  assert.ok((await askDemo(user)).data.posts.nodes.length > 0);
+  assert.ok((await withDemo(user, ask)).data.posts.nodes.length > 0);
   console.log(`${packed.filename} installs without a PostgreSQL of its own, and serves the blog.`);
 
   run(user, 'node_modules/.bin/rowhouse', 'init', project);
@@ -88,8 +94,14 @@ try {
     assert.deepEqual(copies, [name]);
   }
   run(project, 'npm', 'test');
-  assert.equal((await askDemo(project)).data.tasks.nodes[0].subtasks.length, 2);
-  console.log('The project of `rowhouse init` passes its tests, and serves its tasks.');
+  await withDemo(project, async (url, login) => {
+    const { token } = (await ask(url, login)).data.login;
+    const { data } = await ask(url, '{ tasks { nodes { subtasks { id } } } }', token);
+    assert.equal(data.tasks.nodes[0].subtasks.length, 2);
+  });
+  console.log(
+    'The project of `rowhouse init` passes its tests, and serves its tasks after a sign-in.',
+  );
 } finally {
   rmSync(folder, { recursive: true, force: true });
 }

@@ -25,7 +25,7 @@ export function addInitCommand(program: Command): void {
       const steps = [
         `cd ${/^[\w./-]+$/.test(folder) ? folder : `"${folder}"`}`,
         ...(install ? [] : ['npm install']),
-        'npm start',
+        'npm run dev',
       ];
       print(['The project is ready. Next:', ...steps].join('\n  '));
     });

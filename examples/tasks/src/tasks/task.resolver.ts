@@ -1,15 +1,18 @@
-import { PageArgs, type Page } from 'rowhouse';
-import { Arg, Args, Ctx, FieldResolver, Int, Mutation, Query, Resolver, Root } from 'type-graphql';
+import { RelayPageArgs, type Page } from 'rowhouse';
+import { Arg, Args, Authorized, Ctx, FieldResolver, Int, Mutation } from 'type-graphql';
+import { Query, Resolver, Root } from 'type-graphql';
 import type { TasksContext } from './context.js';
 import type { PersonRow, TaskRow } from './generated/database.js';
 import { AddTaskInput } from './task.input.js';
 import { Person, Task, TaskConnection } from './task.type.js';
 
+// On the class, so that a query or a mutation that you add needs a sign-in too.
+@Authorized()
 @Resolver(() => Task)
 export class TaskResolver {
   @Query(() => TaskConnection, { description: 'The tasks that have no parent, oldest first.' })
   tasks(
-    @Args(() => PageArgs) page: PageArgs,
+    @Args(() => RelayPageArgs) page: RelayPageArgs,
     @Ctx() { loaders }: TasksContext,
   ): Promise<Page<TaskRow>> {
     return loaders.task.$page({ ...page, where: { parentId: null } });

@@ -1,0 +1,3 @@
+-- AlterTable
+ALTER TABLE "Person" ADD COLUMN     "passwordHash" TEXT,
+ADD COLUMN     "tokenVersion" INTEGER NOT NULL DEFAULT 1;
