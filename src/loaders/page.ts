@@ -1,6 +1,9 @@
 import { crc32 } from 'node:zlib';
 import { badInput } from '../errors.js';
 
+/** Also for `first: null`, where GraphQL does not apply an argument's default. */
+export const DEFAULT_FIRST = 20;
+
 export interface PageRequest {
   first: number;
   after?: string | null | undefined;
@@ -139,8 +142,8 @@ function refuseBackward(request: RelayPageRequest): void {
 }
 
 function sizeOf(request: RelayPageRequest, field: 'first' | 'last'): number {
-  const size = request[field];
-  if (size != null && Number.isSafeInteger(size) && size >= 0) return size;
+  const size = request[field] ?? DEFAULT_FIRST;
+  if (Number.isSafeInteger(size) && size >= 0) return size;
   throw badInput({ field, message: 'must be a whole number, 0 or more' });
 }
 

@@ -1,9 +1,10 @@
 import { ArgsType, Extensions, Field, Int, ObjectType, type ClassType } from 'type-graphql';
+import { DEFAULT_FIRST } from '../../loaders/page.js';
 
 /** `first` and `after`, for `@Args(() => PageArgs)`. */
 @ArgsType()
 export class PageArgs {
-  @Field(() => Int, { defaultValue: 20, description: 'How many items, from 0 to 100.' })
+  @Field(() => Int, { defaultValue: DEFAULT_FIRST, description: 'How many items, from 0 to 100.' })
   first!: number;
 
   @Field(() => String, { nullable: true, description: 'Start after the item with this cursor.' })
@@ -16,7 +17,7 @@ export class RelayPageArgs {
   // Nullable, since Relay and Apollo Client send `first: null` beside `last`.
   @Field(() => Int, {
     nullable: true,
-    defaultValue: 20,
+    defaultValue: DEFAULT_FIRST,
     description: 'How many items from the start.',
   })
   first?: number | null;

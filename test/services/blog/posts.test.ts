@@ -302,7 +302,16 @@ describe('reading', () => {
     expect(await page({ first: null, last: 2 })).toEqual(part(-2, undefined, true, false));
     expect(await page({ last: 1, before })).toEqual(part(-2, -1, true, true));
     expect(await page({ last: 9, after, before })).toEqual(part(1, -1, false, true));
-    expect(await page({ after, before })).toEqual(part(1, -1, true, false));
+    expect(await page({ first: null, last: null, after, before })).toEqual(
+      part(1, -1, true, false),
+    );
+  });
+
+  test('first: null without last gives the default page', async () => {
+    await tenant.sql(`INSERT INTO "Post" (slug, title, content, status, "authorId")
+      SELECT n, n, '', 'PUBLISHED', ${ada.id} FROM generate_series(1, 21) n`);
+    const { posts } = dataOf(await tenant.ask('{ posts(first: null) { nodes { id } } }'));
+    expect(posts.nodes).toHaveLength(20);
   });
 
   test('a page deep in the list reads only its own rows, in either direction', async () => {
