@@ -6,7 +6,7 @@ import { buildServiceSchema } from '../graphql/schema/build.js';
 import { readMigrations } from '../migrations/files.js';
 import { HostedService } from '../operation/hosted-service.js';
 import { packagePath } from '../paths.js';
-import { checkArguments } from '../rules/arguments.js';
+import { withArgumentChecks } from '../rules/arguments.js';
 import type { Blueprint } from '../tenants/fleet.js';
 import type { Service } from './service.js';
 
@@ -14,13 +14,13 @@ export type Hosted = HostedService<Service>;
 
 export function host(service: Service, development: boolean): Hosted {
   const buildGraphQL = (): GraphQLSchema =>
-    buildServiceSchema(service, checkArguments, development);
+    withArgumentChecks(() => buildServiceSchema(service, development));
   return new HostedService(service, { development, buildGraphQL, blueprint: blueprintOf(service) });
 }
 
 /** The operator's service has no tenant, and so neither a database nor a tenant's rules. */
 export function hostForOperator(service: Service, development: boolean): Hosted {
-  const buildGraphQL = (): GraphQLSchema => buildServiceSchema(service, undefined, development);
+  const buildGraphQL = (): GraphQLSchema => buildServiceSchema(service, development);
   return new HostedService(service, { development, buildGraphQL, forOperator: true });
 }
 

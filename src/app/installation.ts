@@ -26,6 +26,7 @@ import { RateLimit } from '../usage/rate-limit.js';
 import { Usage } from '../usage/usage.js';
 import { host, type Hosted } from './hosting.js';
 import { checkServices, type Service } from './service.js';
+import { warnOfUnheeded } from './warnings.js';
 import type { WorkOptions } from './work.js';
 
 /** All that one process holds for a set of services, whether it serves, works or runs a command. */
@@ -42,6 +43,7 @@ export class Installation {
 
   static async open(services: readonly Service[], config: Config, log: Log): Promise<Installation> {
     checkServices(services);
+    for (const service of services) warnOfUnheeded(service, log);
     const hosted = services.map((service) => host(service, !config.production));
     const embedded = config.databaseUrl
       ? undefined

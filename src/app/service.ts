@@ -1,13 +1,14 @@
 import type { AuditedModels } from '../audit/triggers.js';
 import { quoted } from '../errors.js';
+import type { GraphQLService } from '../graphql/options.js';
 import type { JobDefinition } from '../jobs/definition.js';
 import type { Context } from '../operation/context.js';
 import { oidcProblem } from '../operation/oidc.js';
-import type { ServiceCore } from '../operation/service-core.js';
+import { ADJUSTABLE } from '../settings/limits.js';
 import type { Route } from './route.js';
 import type { Work } from './work.js';
 
-export interface Service<C extends Context = Context> extends ServiceCore<C> {
+export interface Service<C extends Context = Context> extends GraphQLService<C> {
   audit?: AuditedModels;
   jobs?: readonly JobDefinition<C>[];
   routes?: readonly Route<C>[];
@@ -74,6 +75,16 @@ export function defineService<C extends Context = Context>(service: Service<C>):
   if (needy && !database) throw refuse(`needs a database for \`${needy}\``);
   const signInProblem = oidcProblem(service);
   if (signInProblem) throw refuse(signInProblem);
+  for (const [limit, value] of Object.entries(service.limits ?? {})) {
+    if (!ADJUSTABLE.some((known) => known === limit)) {
+      throw refuse(`has the limit ${quoted(limit)}, but can set only ${ADJUSTABLE.join(', ')}`);
+    }
+    if (value === undefined || (Number.isSafeInteger(value) && value > 0)) continue;
+    throw refuse(`needs a whole number above 0 for \`limits.${limit}\``);
+  }
+  if (![undefined, 'error', 'null'].includes(service.authMode)) {
+    throw refuse('needs "error" or "null" for `authMode`');
+  }
   const jobs = service.jobs?.map((job) => job.name) ?? [];
   if (new Set(jobs).size < jobs.length) throw refuse('has two jobs with one name');
   return service;

@@ -1,5 +1,6 @@
 import { createSourceEventStream, type ExecutionResult } from 'graphql';
-import type { Admitted, Responder } from '../graphql/responder.js';
+import type { Plan } from '../graphql/plans.js';
+import type { Responder } from '../graphql/responder.js';
 import type { Caller } from '../operation/caller.js';
 import type { GraphQLRequest, Report } from '../operation/feature.js';
 import { isLastEvent } from './event.js';
@@ -7,7 +8,7 @@ import { isLastEvent } from './event.js';
 type Results = AsyncGenerator<ExecutionResult, void, void>;
 
 /** After these, no later event could do better. */
-const FINAL = /^(UNAUTHENTICATED|FORBIDDEN|TENANT_)/;
+const FINAL = /^(UNAUTHENTICATED|UNAUTHORIZED|FORBIDDEN|TENANT_)/;
 
 /** Any operation on a transport that can stream: one result, or a subscription's results. */
 export async function executeOrSubscribe(
@@ -15,28 +16,28 @@ export async function executeOrSubscribe(
   request: GraphQLRequest,
   caller: Caller,
 ): Promise<ExecutionResult | Results> {
-  let source: { admitted: Admitted; events: AsyncIterable<unknown> } | undefined;
-  const { result } = await responder.answer(caller, async (report) => {
-    const admitted = await responder.admit(request, report);
-    if (report.kind !== 'subscription') return responder.run(admitted, report);
-    const { plan } = admitted;
-    return responder.run(admitted, report, async ({ context }) => {
-      const events = await createSourceEventStream({
-        schema: responder.service.graphql,
-        document: plan.document,
-        operationName: request.operationName,
-        variableValues: request.variables,
-        contextValue: context,
-      });
-      if (!(Symbol.asyncIterator in events)) return events;
-      source = { admitted, events };
-      return {};
+  let source: { plan: Plan; events: AsyncIterable<unknown> } | undefined;
+  const { result, headers } = await responder.execute(request, caller, async (plan, context) => {
+    const events = await createSourceEventStream({
+      schema: responder.service.graphql,
+      document: plan.document,
+      operationName: request.operationName,
+      variableValues: plan.variables,
+      contextValue: context,
     });
+    if (!(Symbol.asyncIterator in events)) return events;
+    source = { plan, events };
+    return {};
   });
-  if (!source || result.errors) return result;
-
+  if (headers?.has('set-cookie')) {
+    const { requestId } = caller;
+    responder.runner.options.log.warn({ requestId }, 'A cookie cannot be set over a WebSocket');
+  }
+  if (!source) return result;
   const events = source.events[Symbol.asyncIterator]();
-  const results = resolveEach(responder, source.admitted, caller, events);
+  if (result.errors) return (await events.return?.(), result);
+
+  const results = resolveEach(responder, request, source.plan, caller, events);
   const finish = results.return.bind(results);
   // A generator's own `return` would wait behind the `next` that is waiting for an event.
   results.return = async () => (await events.return?.(), finish());
@@ -46,7 +47,8 @@ export async function executeOrSubscribe(
 /** Each event gets a fresh check of the token, and a unit of work with fresh loaders. */
 async function* resolveEach(
   responder: Responder,
-  { request, plan }: Admitted,
+  request: GraphQLRequest,
+  plan: Plan,
   caller: Caller,
   events: AsyncIterator<unknown>,
 ): Results {
@@ -57,7 +59,7 @@ async function* resolveEach(
     report.kind = 'event';
     const { credentials } = await runner.admission.identify(service, report);
     await runner.admission.current(report);
-    return responder.run({ request, plan, credentials }, report, async ({ context }) => {
+    return responder.run({ request, plan, credentials }, report, async (_, context) => {
       const result = await plan.execute(context, payload);
       over ||= isLastEvent(context);
       return result;

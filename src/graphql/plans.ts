@@ -1,21 +1,17 @@
 import { GraphQLError, Kind, NoSchemaIntrospectionCustomRule } from 'graphql';
-import { execute, getOperationAST, parse, specifiedRules, validate } from 'graphql';
+import { getOperationAST, specifiedRules, validate } from 'graphql';
 import type { DocumentNode, ExecutionResult } from 'graphql';
 import type { GraphQLSchema, OperationDefinitionNode, ValidationRule } from 'graphql';
-import { collectFields } from 'graphql/execution/collectFields.js';
 import { LRUCache } from 'lru-cache';
 import type { GraphQLRequest } from '../operation/feature.js';
-import { LIMITS } from '../settings/limits.js';
+import { limitsWith } from '../settings/limits.js';
 import { checkCost } from './cost/cost.js';
-import { outline, countBranches, tooComplex, type Branch } from './cost/outline.js';
-import { coerceVariables } from './cost/variables.js';
-import {
-  compileSteps,
-  hasVariableDirective,
-  type Fragments,
-  type Step,
-} from './engine/compile-steps.js';
-import { StepRun } from './engine/run-steps.js';
+import { outline, countBranches, type Branch } from './cost/outline.js';
+import { coerceVariables, type Variables } from './cost/variables.js';
+import { DOCUMENT_CACHE, parseQuery } from './documents.js';
+import { Program, conditionsIn, type Fragments } from './engine/compile-steps.js';
+import { StepRun, type Intercept } from './engine/run-steps.js';
+import { invalidRequest, type InvalidRequest } from './invalid-request.js';
 
 export interface RootField {
   /** Its alias, or its name. */
@@ -24,38 +20,41 @@ export interface RootField {
   field: string;
 }
 
-/** A request that is valid and within the limits. */
+/** The operation that a request has chosen from a valid document. */
+export interface Choice {
+  document: DocumentNode;
+  operation: OperationDefinitionNode;
+  /** Throws unless the variables are valid, and the operation with them is within the limits. */
+  plan(variables: GraphQLRequest['variables'], intercept?: Intercept): Plan;
+}
+
 export interface Plan {
   document: DocumentNode;
   operation: OperationDefinitionNode;
+  /** As they were sent. */
+  variables: Variables;
   /** Without `__typename` and the like. An operation with none is introspection. */
   rootFields: RootField[];
-  execute(contextValue: unknown, rootValue?: unknown): ExecutionResult | Promise<ExecutionResult>;
-}
-
-/** A request that GraphQL itself rejects. */
-export class InvalidRequest extends Error {
-  constructor(
-    readonly code: string,
-    readonly errors: readonly GraphQLError[],
-  ) {
-    super(errors[0]?.message);
-  }
+  /** A plugin's, which takes the place of execution. */
+  answer?: ExecutionResult;
+  execute(contextValue: unknown, rootValue?: unknown): Promise<ExecutionResult>;
 }
 
 interface Prepared {
+  query: string;
   document: DocumentNode;
   fragments: Fragments;
-  operations: Map<OperationDefinitionNode, { root: Branch; steps: Step[] | undefined }>;
+  conditions: string[];
+  /** An operation has a program for each setting of the conditions that it has been sent with. */
+  operations: Map<OperationDefinitionNode, { root: Branch; programs: Map<string, Program> }>;
+  size: number;
 }
 
-/** Parsed, a query takes about a hundred times the memory of its text. */
-export const DOCUMENT_CACHE = { max: 1000, maxSize: 512 * 1024 };
+/** A branch or a step takes as much memory as this many characters of a query do. */
+const FIELD_WEIGHT = 4;
 
-/** A field of the reply takes as much as this many characters do. Fragments can multiply fields. */
-const FIELD_WEIGHT = 8;
-
-export const PARSE_OPTIONS = { maxTokens: LIMITS.tokens, maxComments: LIMITS.tokens };
+/** `_service` gives a Federation subgraph's schema. */
+const INTROSPECTION = /^(__|_service$)/;
 
 /** Parses, validates, weighs and compiles the requests to one schema. Valid documents are cached. */
 export class Plans {
@@ -66,6 +65,7 @@ export class Plans {
   constructor(
     readonly schema: GraphQLSchema,
     introspection: boolean,
+    private readonly limits = limitsWith(),
   ) {
     // "Did you mean …?" would give away the names that introspection keeps back.
     this.#hideSuggestions = !introspection;
@@ -74,98 +74,76 @@ export class Plans {
       : [...specifiedRules, NoSchemaIntrospectionCustomRule];
   }
 
-  plan(request: GraphQLRequest): Plan {
+  choose(request: GraphQLRequest): Choice {
     const { schema } = this;
-    const { operationName } = request;
-    const { document, fragments, operations } =
-      this.#prepared.get(request.query) ?? this.#prepare(request);
-    const operation = getOperationAST(document, operationName);
+    const prepared = this.#prepared.get(request.query) ?? this.#prepare(request);
+    const { document } = prepared;
+    const operation = getOperationAST(document, request.operationName);
     const rootType = operation && schema.getRootType(operation.operation);
-    const { root, steps } = (operation && operations.get(operation)) ?? {};
-    if (!operation || !rootType || !root) throw unresolved(operation, operationName);
-
-    const sent = request.variables ?? {};
-    const variableValues = coerceVariables(schema, operation, sent, this.#hideSuggestions);
-    checkCost(root, variableValues, sent);
-
-    const rootFields: RootField[] = [];
-    const { selectionSet } = operation;
-    const selected =
-      steps?.map(({ key, nodes }) => [key, nodes] as const) ??
-      collectFields(schema, fragments, variableValues, rootType, selectionSet);
-    for (const [key, nodes] of selected) {
-      const name = nodes[0]?.name.value ?? '__';
-      if (!name.startsWith('__')) rootFields.push({ key, field: `${rootType.name}.${name}` });
+    const { root, programs } = (operation && prepared.operations.get(operation)) ?? {};
+    if (!operation || !rootType || !root || !programs) {
+      throw unresolved(operation, request.operationName);
     }
-    return {
-      document,
-      operation,
-      rootFields,
-      execute(contextValue, rootValue) {
-        if (!steps) {
-          return execute({
-            schema,
-            document,
-            operationName,
-            variableValues: sent,
-            contextValue,
-            rootValue,
-          });
-        }
-        return new StepRun({
-          schema,
-          fragments,
-          operation,
-          variableValues,
-          contextValue,
-          rootValue,
-        }).run(steps);
-      },
+
+    const plan: Choice['plan'] = (given, intercept) => {
+      const variables = given ?? {};
+      const variableValues = coerceVariables(schema, operation, variables, this.#hideSuggestions);
+      checkCost(root, variableValues, variables, this.limits);
+      const settings = prepared.conditions.map((name) => variableValues[name]);
+      const program = programs.get(settings.join()) ?? this.#compile(prepared, operation, settings);
+      const selection = program.root;
+      const rootFields = selection.steps
+        .filter(({ field }) => !INTROSPECTION.test(field.name))
+        .map(({ key, field }) => ({ key, field: `${rootType.name}.${field.name}` }));
+      const execute: Plan['execute'] = (contextValue, rootValue) =>
+        new StepRun(program, { variableValues, contextValue, rootValue, intercept }).run(selection);
+      return { document, operation, variables, rootFields, execute };
     };
+    return { document, operation, plan };
   }
 
   #prepare({ query, document = parseQuery(query) }: GraphQLRequest): Prepared {
-    const outlines = outline(this.schema, document);
+    const outlines = outline(this.schema, document, this.limits);
     // graphql-js would search the text for the line of every error, and a query can have thousands
     // of both. Replies take lines from the tokens.
     if (document.loc) document.loc.source.body = '';
     const options = { maxErrors: 20, hideSuggestions: this.#hideSuggestions };
     const errors = validate(this.schema, document, this.#rules, options);
-    if (errors.length > 0) throw new InvalidRequest('GRAPHQL_VALIDATION_FAILED', errors);
+    if (errors.length > 0) throw invalidRequest('GRAPHQL_VALIDATION_FAILED', errors);
     const fragments = Object.create(null) as Fragments;
     for (const definition of document.definitions) {
       if (definition.kind === Kind.FRAGMENT_DEFINITION)
         fragments[definition.name.value] = definition;
     }
-    const prepared: Prepared = { document, fragments, operations: new Map() };
-    const fixed = !hasVariableDirective(document);
-    let size = query.length;
+    const conditions = conditionsIn(document);
+    const operations: Prepared['operations'] = new Map();
+    let branches = 0;
     for (const [operation, root] of outlines) {
-      const steps = fixed ? compileSteps(this.schema, fragments, operation) : undefined;
-      prepared.operations.set(operation, { root, steps });
-      size += FIELD_WEIGHT * countBranches(root);
+      operations.set(operation, { root, programs: new Map() });
+      branches += countBranches(root);
     }
-    this.#prepared.set(query, prepared, { size });
+    const prepared = { query, document, fragments, conditions, operations, size: query.length };
+    this.#grow(prepared, branches);
     return prepared;
   }
-}
 
-function parseQuery(query: string): DocumentNode {
-  try {
-    return parse(query, PARSE_OPTIONS);
-  } catch (error) {
-    throw syntaxFault(error as Error);
+  #compile(prepared: Prepared, operation: OperationDefinitionNode, settings: unknown[]): Program {
+    const { fragments, conditions, operations } = prepared;
+    const values = Object.fromEntries(conditions.map((name, index) => [name, settings[index]]));
+    const grow = (steps: number): void => this.#grow(prepared, steps);
+    const program = new Program(this.schema, fragments, operation, values, grow);
+    operations.get(operation)?.programs.set(settings.join(), program);
+    grow(conditions.length);
+    return program;
   }
-}
 
-/** The parser gives up on too many tokens, and its stack on too deep a nesting. */
-export function syntaxFault(error: Error): Error {
-  if (/^Syntax Error: Document contains more|^Maximum call stack/.test(error.message)) {
-    return tooComplex(`has more than ${LIMITS.tokens} tokens or comments, or is nested too deeply`);
+  /** Fragments, unions and conditions multiply a document's fields, so it is weighed as it grows. */
+  #grow(prepared: Prepared, fields: number): void {
+    this.#prepared.delete(prepared.query);
+    this.#prepared.set(prepared.query, prepared, {
+      size: (prepared.size += FIELD_WEIGHT * fields),
+    });
   }
-  return error instanceof GraphQLError
-    ? new InvalidRequest('GRAPHQL_PARSE_FAILED', [error])
-    : error;
 }
 
 function unresolved(
@@ -174,8 +152,8 @@ function unresolved(
 ): InvalidRequest {
   if (operation) {
     const error = new GraphQLError(`This service has no ${operation.operation}s.`);
-    return new InvalidRequest('GRAPHQL_VALIDATION_FAILED', [error]);
+    return invalidRequest('GRAPHQL_VALIDATION_FAILED', [error]);
   }
   const message = name ? 'No operation has this operationName.' : 'Send an operationName.';
-  return new InvalidRequest('OPERATION_RESOLUTION_FAILURE', [new GraphQLError(message)]);
+  return invalidRequest('OPERATION_RESOLUTION_FAILURE', [new GraphQLError(message)]);
 }

@@ -1,17 +1,27 @@
-import { GraphQLError, type ExecutionResult } from 'graphql';
-import { clientFault } from '../database/client-faults.js';
-import { RowhouseError, badInput } from '../errors.js';
+import { GraphQLError, type ExecutionResult, type GraphQLFormattedError } from 'graphql';
+import { RowhouseError } from '../errors.js';
 import type { Log } from '../log.js';
 import type { Report } from '../operation/feature.js';
 import { LIMITS } from '../settings/limits.js';
-import { InvalidRequest } from './plans.js';
+import { InvalidRequest, restate } from './invalid-request.js';
+import { recognise, type Known } from './known-errors.js';
+import type { GraphQLService } from './options.js';
 
 /** A result that is safe to send, with what HTTP should say about it. */
 export interface Reply {
   result: ExecutionResult;
   status: number;
+  /** The first error's code, whatever plugins make of that error. */
+  outcome?: string;
   retryAfter?: number | undefined;
   replayed?: boolean;
+  headers?: Headers | undefined;
+}
+
+/** Apollo Server's way for an error to set the status and headers. */
+interface Head {
+  status?: number;
+  headers?: Iterable<[string, string]>;
 }
 
 const MAX_MESSAGE_LENGTH = 2000;
@@ -19,78 +29,91 @@ const MAX_MESSAGE_LENGTH = 2000;
 /** The reply to an operation that failed as a whole. */
 export function failureReply(failure: unknown, report: Report, log: Log): Reply {
   if (failure instanceof InvalidRequest) {
-    const { code } = failure;
-    report.outcome = code;
-    const errors = failure.errors.map((error) => restate(error, error.message, { code }));
-    return { result: { errors }, status: 400 };
+    const errors = failure.errors.map((error) => present(error, error, report));
+    return replyOf({ errors }, failure, report);
   }
   const known = recognise(failure, report, log);
-  const error = present(known, failure, report);
-  report.outcome = String(error.extensions.code);
-  return known instanceof RowhouseError
-    ? { result: { errors: [error] }, status: known.status, retryAfter: known.retryAfter }
-    : { result: { errors: [error] }, status: 200 };
+  const errors = [present(known, failure, report)];
+  return replyOf({ errors }, known instanceof RowhouseError ? known : undefined, report);
 }
 
 /** The reply to an operation that ran, in which single fields may have failed. */
 export function resultReply(result: ExecutionResult, report: Report, log: Log): Reply {
   if (!result.errors) return { result, status: 200 };
   // One failed batch is the error of each row that was waiting for it, and is logged once.
-  const causes = new Map<unknown, RowhouseError | GraphQLError>();
+  const causes = new Map<unknown, Known>();
   const errors = result.errors.slice(0, LIMITS.errors).map((error) => {
     const cause = error.originalError ?? error;
     const known = causes.get(cause) ?? recognise(cause, report, log);
     causes.set(cause, known);
     return present(known, error, report);
   });
-  report.outcome = String(errors[0]?.extensions.code);
   const [first] = causes.values();
-  const reply = { result: { ...result, errors }, status: 200 };
-  return !result.data && first instanceof RowhouseError && first.retryAfter
-    ? { ...reply, status: first.status, retryAfter: first.retryAfter }
-    : reply;
+  const turnedAway = !result.data && first instanceof RowhouseError && first.retryAfter;
+  return replyOf({ ...result, errors }, turnedAway ? first : undefined, report);
 }
 
-/** Anything that was not written for the client goes to the log, and is replaced. */
-function recognise(error: unknown, report: Report, log: Log): RowhouseError | GraphQLError {
-  const known = error instanceof RowhouseError ? error : (fromGraphQL(error) ?? clientFault(error));
-  const { requestId } = report.caller;
-  const details = { requestId, tenant: report.tenant?.slug };
-  if (!known) {
-    log.error({ ...details, err: error }, 'Unexpected error');
-    const message = `An unexpected error occurred. The log has it under the request id ${requestId}.`;
-    return new RowhouseError('INTERNAL_SERVER_ERROR', message);
+function replyOf(
+  result: ExecutionResult & { errors: GraphQLError[] },
+  { status, retryAfter }: Pick<Reply, 'status' | 'retryAfter'> = { status: 200 },
+  report: Report,
+): Reply {
+  report.outcome = String(result.errors[0]?.extensions.code);
+  const reply: Reply = { result, status, retryAfter, outcome: report.outcome };
+  for (const { extensions } of result.errors) {
+    if (!isHead(extensions.http)) continue;
+    reply.status = extensions.http.status ?? reply.status;
+    for (const header of extensions.http.headers ?? []) {
+      (reply.headers ??= new Headers()).set(...header);
+    }
+    delete extensions.http;
   }
-  if (known instanceof RowhouseError && known.status >= 500 && known.cause) {
-    log.warn({ ...details, err: known.cause }, known.code);
-  }
-  return known;
+  return reply;
 }
 
-function fromGraphQL(error: unknown): RowhouseError | GraphQLError | undefined {
-  if (!(error instanceof GraphQLError)) return undefined;
-  // A resolver's own error, with a code of its choice.
-  if (typeof error.extensions.code === 'string') return error;
-  // A variable that is null where only its absence is allowed is noticed during execution.
-  const field = /^Argument "(\w+)" (?:of non-null|has invalid)/.exec(error.message)?.[1];
-  return field ? badInput({ field, message: 'must not be or contain null' }) : undefined;
+function isHead(value: unknown): value is Head {
+  if (typeof value !== 'object' || value === null) return false;
+  const { status = 200, headers = new Map() } = value as Record<string, unknown>;
+  return typeof status === 'number' && headers instanceof Map;
 }
 
-function present(known: RowhouseError | GraphQLError, at: unknown, report: Report): GraphQLError {
-  if (known instanceof GraphQLError) return restate(at, known.message, known.extensions);
+/** What was thrown stays its `originalError`, for plugins and `formatError`. It is never sent. */
+function present(known: Known, thrown: unknown, report: Report): GraphQLError {
+  const at: Partial<GraphQLError> = thrown instanceof GraphQLError ? thrown : {};
+  const {
+    nodes,
+    path,
+    locations,
+    originalError = thrown instanceof Error ? thrown : undefined,
+  } = at;
+  const message = known.message.slice(0, MAX_MESSAGE_LENGTH);
+  const place = { message, nodes, path, locations, originalError };
+  if (known instanceof GraphQLError) return restate(place, { ...known.extensions });
   const { code, fields, status } = known;
-  return restate(at, known.message, {
+  return restate(place, {
     code,
     ...(fields && { fields }),
     ...(status === 500 && { requestId: report.caller.requestId }),
   });
 }
 
-function restate(at: unknown, message: string, extensions: Record<string, unknown>): GraphQLError {
-  const { nodes, path, locations }: Partial<GraphQLError> = at instanceof GraphQLError ? at : {};
-  const starts = nodes
-    ?.flatMap(({ loc }) => loc?.startToken ?? [])
-    .map(({ line, column }) => ({ line, column }));
-  const error = new GraphQLError(message.slice(0, MAX_MESSAGE_LENGTH), { path, extensions });
-  return Object.assign(error, { locations: starts ?? locations });
+/**
+ * Makes the errors pass through the service's `formatError` when they are written as JSON. Until then
+ * they keep their codes, which decide on a batch's status and on the end of a subscription.
+ */
+export function formatWith({ formatError }: GraphQLService, reply: Reply, log: Log): Reply {
+  for (const error of formatError ? (reply.result.errors ?? []) : []) {
+    error.toJSON = (): GraphQLFormattedError => {
+      const formatted = GraphQLError.prototype.toJSON.call(error);
+      try {
+        return (
+          formatError?.({ ...formatted, extensions: { ...error.extensions } }, error) ?? formatted
+        );
+      } catch (err) {
+        log.error({ err }, 'formatError failed');
+        return { message: 'Internal server error', extensions: { code: error.extensions.code } };
+      }
+    };
+  }
+  return reply;
 }

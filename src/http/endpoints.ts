@@ -6,7 +6,7 @@ import { Responder } from '../graphql/responder.js';
 import { requireOperator } from '../operation/caller.js';
 import { adminService } from '../services/admin/service.js';
 import { settlesWithin } from '../time.js';
-import { GraphQLEndpoint } from './apollo.js';
+import { GraphQLEndpoint } from './graphql-endpoint.js';
 import { addPlayground, wantsPage } from './playground.js';
 import { prefixOf } from './prefix.js';
 import { addRoute } from './routes.js';
@@ -47,7 +47,7 @@ export async function addEndpoints(
     endpoints.push(endpoint);
     const playground = `/playground${service === services[0] ? '' : `?service=${service.name}`}`;
     fastify.all(service.definition.path, (request, response) =>
-      development && wantsPage(request)
+      development && !endpoint.hasLandingPage && wantsPage(request)
         ? response.redirect(prefixOf(request.raw) + playground)
         : endpoint.handle(request, response),
     );

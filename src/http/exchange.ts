@@ -1,5 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Reply } from '../graphql/reply.js';
+import { toJson } from '../json.js';
 import { callerOf, type Caller } from '../operation/caller.js';
 
 /** The caller of an HTTP request. It has gone if the connection closes before the reply is sent. */
@@ -15,11 +16,8 @@ export function httpCaller(request: FastifyRequest, { raw }: FastifyReply): Call
   return caller;
 }
 
-export function sendReply(
-  response: FastifyReply,
-  { result, status, retryAfter }: Reply,
-): FastifyReply {
-  return setStatus(response, { status, retryAfter }).send(result);
+export function sendReply(response: FastifyReply, reply: Reply): FastifyReply {
+  return setStatus(response, reply).type('application/json').send(toJson(reply.result));
 }
 
 export function setStatus(
@@ -29,4 +27,27 @@ export function setStatus(
   if (retryAfter) response.header('retry-after', retryAfter);
   if (status === 401) response.header('www-authenticate', 'Bearer');
   return response.status(status);
+}
+
+/** One address serves all tenants and viewers, which these tell apart. */
+const WHO_IS_ASKING = ['x-tenant', 'authorization', 'cookie'];
+
+/** Adds a service's own headers. A reply that they let caches keep gets a `Vary` that keeps it apart. */
+export function addHeaders(
+  response: FastifyReply,
+  headers: Iterable<[string, string]> | undefined,
+  requiredHeaders: readonly string[] = [],
+): FastifyReply {
+  if (!headers) return response;
+  // CORS has put `Origin` there.
+  const vary = [response.getHeader('vary') ?? []].flat().map(String);
+  for (const [name, value] of headers) {
+    if (name === 'vary') vary.push(value);
+    else response.header(name, value);
+  }
+  if (response.getHeader('cache-control') !== 'no-store') {
+    vary.push(...WHO_IS_ASKING, ...requiredHeaders);
+  }
+  const names = new Set(vary.flatMap((list) => list.match(/[^\s,]+/g) ?? []));
+  return names.size > 0 ? response.header('vary', [...names].join(', ')) : response;
 }

@@ -6,13 +6,12 @@ import { isUint8Array } from 'node:util/types';
 import type { FastifyReply } from 'fastify';
 import type { RouteReply } from '../app/route.js';
 import { toJson } from '../json.js';
+import { addHeaders } from './exchange.js';
 
 type HeaderList = Map<string, string[]>;
 
 /** They describe the connection, which is not the route's. */
 const HOP_BY_HOP = ['connection', 'keep-alive', 'trailer', 'transfer-encoding', 'upgrade'];
-/** One address serves all tenants and viewers, and these tell them apart. */
-const CALLER_HEADERS = ['x-tenant', 'authorization', 'cookie'];
 const BYTES = 'application/octet-stream';
 
 /**
@@ -35,7 +34,7 @@ export async function sendRouteReply(
     const setHead = (type?: string): FastifyReply => {
       response.status(status);
       if (type) response.type(type);
-      return setHeaders(response, headers, requiredHeaders);
+      return addHeaders(response, lines(headers), requiredHeaders);
     };
     if (stream) {
       const length = headers.get('content-length')?.join();
@@ -70,18 +69,13 @@ function checkHeaders(given: RouteReply['headers'] = {}): HeaderList {
   return headers;
 }
 
-function setHeaders(
-  response: FastifyReply,
-  headers: HeaderList,
-  requiredHeaders: readonly string[],
-): FastifyReply {
-  // CORS has put `Origin` there.
-  const vary = [response.getHeader('vary') ?? [], headers.get('vary') ?? []].flat();
-  if (headers.has('cache-control')) vary.push(...CALLER_HEADERS, ...requiredHeaders);
-  for (const [name, values] of headers) {
-    response.header(name, name === 'set-cookie' ? values : values.join(', '));
-  }
-  return vary.length > 0 ? response.header('vary', vary.join(', ')) : response;
+function lines(headers: HeaderList): [string, string][] {
+  return [...headers].flatMap(([name, values]) =>
+    (name === 'set-cookie' ? values : [values.join(', ')]).map((one): [string, string] => [
+      name,
+      one,
+    ]),
+  );
 }
 
 interface Framing {

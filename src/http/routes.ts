@@ -6,7 +6,7 @@ import { failureReply } from '../graphql/reply.js';
 import { startReport } from '../operation/feature.js';
 import type { OperationRunner } from '../operation/runner.js';
 import { streamBody } from './body.js';
-import { httpCaller, sendReply } from './exchange.js';
+import { addHeaders, httpCaller, sendReply } from './exchange.js';
 import { sendRouteReply } from './route-reply.js';
 
 /** GraphQL answers these with 200. A plain route has only its status to tell them by. */
@@ -35,7 +35,7 @@ export function addRoute(
       try {
         const { credentials } = await runner.admission.identify(service, report);
         await runner.admission.admit(service, report);
-        const reply = await route.handle({
+        const handling = route.handle({
           params: request.params,
           query: new URLSearchParams(/\?.*/s.exec(request.url)?.[0]),
           headers: request.headers,
@@ -47,14 +47,19 @@ export function addRoute(
             return runner.run(task, ({ context }) => body(context));
           },
         });
-        await sendRouteReply(response, reply, service.definition.requiredHeaders);
+        const { requiredHeaders } = service.definition;
+        // Also if the route fails: a unit of work that has committed before that still counts.
+        const reply = await Promise.resolve(handling).finally(
+          () => void addHeaders(response, report.headers, requiredHeaders),
+        );
+        await sendRouteReply(response, reply, requiredHeaders);
       } catch (error) {
         await runner.blameFields(service, report, [error]);
         const reply = failureReply(error, report, runner.options.log);
         if (reply.status === 200) reply.status = STATUS[report.outcome as ErrorCode] ?? 400;
         // Only a broken connection can tell the client that the stream is incomplete.
         if (response.raw.headersSent) response.raw.destroy();
-        else sendReply(response, reply);
+        else sendReply(response.header('cache-control', 'no-store'), reply);
       } finally {
         runner.finish(report);
       }

@@ -13,6 +13,8 @@ interface Contents {
   name: string | null;
   headers: { names: string[]; digest: string };
   data: ExecutionResult['data'];
+  /** Such as the cookie of a sign-in. */
+  responseHeaders: [string, string][] | undefined;
 }
 
 /** A replay reads it back as hexadecimal text, within an operation's limit on reading. */
@@ -33,10 +35,11 @@ export class Receipt {
 
   constructor(
     private readonly seal: Seal,
-    { tenant, service }: Operation,
+    private readonly operation: Operation,
     private readonly use: { key: string; request: string; sender: Sender },
   ) {
     const { key, sender } = use;
+    const { tenant, service } = operation;
     // The id depends neither on the secret nor, in a tenant's own database, on the tenant. So a new
     // secret and a restored copy still find the row, and do not write again.
     const scope = [service.name, service.definition.shared ? tenant.id : null];
@@ -50,13 +53,14 @@ export class Receipt {
     const { request, sender } = this.use;
     const names = sender.consulted();
     const headers = { names, digest: this.#digestOf(names) };
-    const contents: Contents = { request, name: sender.name, headers, data };
+    const responseHeaders = this.operation.responseHeaders && [...this.operation.responseHeaders];
+    const contents: Contents = { request, name: sender.name, headers, data, responseHeaders };
     const sealed = this.seal.close(JSON.stringify(contents), this.#place);
     if (sealed.length <= MAX_BYTES) return { ...this.address, sealed };
     throw tooComplex(`returns more than the ${MAX_BYTES / 2 ** 20} MiB that are kept with a key`);
   }
 
-  /** The stored reply. Throws unless it is surely this caller's, and to this request. */
+  /** The stored reply, whose headers become the operation's. Throws unless it is surely this caller's, and to this request. */
   replyIn(rows: readonly Row[]): ExecutionResult {
     const { request, sender } = this.use;
     const row = rows.find(({ id }) => id.equals(this.address.id));
@@ -73,6 +77,9 @@ export class Receipt {
     if (!sameViewer && !row.signIn.equals(this.address.signIn)) throw otherSignIn();
     if (stored.headers.digest !== this.#digestOf(stored.headers.names)) throw otherSignIn();
     if (stored.request !== request) throw reused('for another request. Give each its own key');
+    if (stored.responseHeaders) {
+      this.operation.responseHeaders = new Headers(stored.responseHeaders);
+    }
     return { data: stored.data };
   }
 

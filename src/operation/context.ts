@@ -35,6 +35,8 @@ export interface Context<
   readonly requestId: string;
   readonly client: Client;
   readonly headers: IncomingHttpHeaders;
+  /** Its headers go with the reply. Those of a mutation go only if it commits. */
+  readonly response: { readonly headers: Headers };
   readonly prisma: Database['prisma'];
   readonly loaders: Database['loaders'];
   readonly dependencies: Dependencies;

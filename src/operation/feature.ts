@@ -23,6 +23,8 @@ export interface Report {
   outcome: string;
   /** The reply is that of an earlier request, and no resolver ran. */
   replayed?: boolean;
+  /** From `ctx.response`, of the attempts that count. */
+  headers?: Headers;
 }
 
 export interface GraphQLRequest {
@@ -34,6 +36,8 @@ export interface GraphQLRequest {
   extensions?: Readonly<Record<string, unknown>> | null | undefined;
   /** Its headers are those of a whole batch or WebSocket. */
   sharesHeaders?: boolean | undefined;
+  /** For plugins. A WebSocket has none. */
+  http?: { method: string; search: string; body: unknown; metrics: object } | undefined;
 }
 
 /** Runs in each attempt's unit of work, once the viewer is known. `resolve` rejects if a field fails. */

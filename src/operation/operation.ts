@@ -9,6 +9,7 @@ import type { Client, Context, Viewer } from './context.js';
 import { Scope, lazyDependencies } from './dependencies.js';
 import type { Feature, Report } from './feature.js';
 import type { HostedService } from './hosted-service.js';
+import { ResponseHeaders } from './response-headers.js';
 import type { Tokens } from './tokens.js';
 
 export interface Surroundings {
@@ -21,6 +22,8 @@ export interface Surroundings {
 export class Operation {
   readonly context: Context;
   viewer: Viewer | null = null;
+  /** Undefined until something asks for `ctx.response`. */
+  responseHeaders: Headers | undefined;
   #client: WorkClient | undefined;
   #scope: Scope | undefined;
   #log: Log | undefined;
@@ -139,6 +142,10 @@ class OperationContext implements Context {
 
   get requestId(): string {
     return this.#operation.caller.requestId;
+  }
+
+  get response(): Context['response'] {
+    return { headers: (this.#operation.responseHeaders ??= new ResponseHeaders()) };
   }
 
   get prisma(): object {

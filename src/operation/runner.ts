@@ -9,11 +9,13 @@ import { LIMITS } from '../settings/limits.js';
 import { settlesWithin } from '../time.js';
 import { Admission, type AdmissionOptions } from './admission.js';
 import type { Credentials } from './context.js';
+import { extendContext } from './extend-context.js';
 import { faultyFields } from './faulty-fields.js';
 import type { Report } from './feature.js';
 import { currentField } from './field-trace.js';
 import type { HostedService } from './hosted-service.js';
 import { Operation, type Surroundings } from './operation.js';
+import { joined } from './response-headers.js';
 import { badToken } from './tokens.js';
 
 export interface RunnerOptions extends Surroundings, AdmissionOptions {
@@ -119,20 +121,27 @@ export class OperationRunner {
       ? undefined
       : report.caller.onGone?.(() => work.abort(gone()));
     let committed = false;
+    let answered = !task.writes;
     try {
       const value = await work.run(async () => {
         work.assertOpen();
         if (task.credentials) await authenticate(operation, task.credentials);
         operation.begin();
+        if (service.definition.extendContext && report.tenant) await extendContext(operation);
         return body(operation);
       });
-      committed = true;
+      committed = answered = true;
       return value;
+    } catch (error) {
+      if (error instanceof TransientError || error instanceof StricterLevel) answered = false;
+      throw error;
     } finally {
       unwatch?.();
       // A hook that hangs must not keep the client from learning that its write is stored.
       const closing = operation.close(committed);
       if (closing) await settlesWithin(closing, AFTERWARDS_MS);
+      const { responseHeaders } = operation;
+      if (answered && responseHeaders) report.headers = joined(report.headers, responseHeaders);
     }
   }
 

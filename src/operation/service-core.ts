@@ -1,8 +1,7 @@
-import type { BuildSchemaOptions } from 'type-graphql';
 import type { Model } from '../loaders/model.js';
 import type { LoaderOptions } from '../loaders/served-model.js';
 import type { CreateClient } from '../prisma/binding.js';
-import type { Limits } from '../settings/limits.js';
+import type { OwnLimits } from '../settings/limits.js';
 import type { Context, Credentials } from './context.js';
 import type { DependencyProviders } from './dependencies.js';
 import type { OidcOptions } from './oidc.js';
@@ -13,16 +12,11 @@ export interface GeneratedDatabase {
   models: readonly Model[];
 }
 
-type SchemaOptions = Pick<
-  BuildSchemaOptions,
-  'resolvers' | 'container' | 'globalMiddlewares' | 'orphanedTypes' | 'scalarsMap'
->;
-
 /** The generated type of `ctx.prisma` names the client that it was extended from. */
 type Unextended<Prisma> = Prisma extends { $unextended?: infer Client } ? Client : unknown;
 
 /** The part of a service that an operation needs. */
-export interface ServiceCore<C extends Context = Context> extends SchemaOptions, LoaderOptions {
+export interface ServiceCore<C extends Context = Context> extends LoaderOptions {
   /** Lower-case letters and digits. It names the service's databases, so it must not change. */
   name: string;
   path: string;
@@ -36,13 +30,15 @@ export interface ServiceCore<C extends Context = Context> extends SchemaOptions,
   /** Returns `client.$extends(…)`. It is called for each operation that uses `ctx.prisma`. */
   extendPrisma?(client: Unextended<C['prisma']>): unknown;
   /** In place of the defaults. */
-  limits?: Partial<Limits>;
+  limits?: OwnLimits;
   /** The identity provider whose bearer tokens `authenticate` gets as `identity`. */
   oidc?: OidcOptions;
   requiredHeaders?: readonly string[];
   dependencies?: DependencyProviders<C>;
   /** Runs first in each request's unit of work. No viewer for a user's token is a 401. */
   authenticate?(context: C, credentials: Credentials): C['viewer'] | Promise<C['viewer']>;
+  /** Runs after `authenticate`, and in jobs and scripts too. Its members join the context. */
+  extendContext?(context: C): Omit<C, keyof Context> | Promise<Omit<C, keyof Context>>;
   /** If it fails, the tenant is not created. */
   onTenantCreated?(context: C): unknown;
 }

@@ -1,6 +1,6 @@
-import { Extensions } from 'type-graphql';
+import { toJson } from '../json.js';
 
-/** What a text must be like. For a list of texts, all but `maxItems` go for each item. */
+/** What a value must be like, as text. For a list, all but `maxItems` go for each item. */
 export interface Constraints {
   /** Opens the field to tenants' rules, under a name such as `Post.title`. */
   rule?: string;
@@ -20,15 +20,40 @@ export interface Constraints {
   ifSent?: boolean;
 }
 
-/** Checks a field of an input type, or of an `@ArgsType`, before the resolver runs. */
-export function Validate(constraints: Constraints): PropertyDecorator {
-  return Extensions({ constraints });
+/** The constraints that mean nothing for an input object. */
+export const OF_TEXT = ['rule', 'minLength', 'maxLength', 'maxBytes', 'oneOf', 'check'] as const;
+
+const declared = new WeakMap<object, Map<string, Constraints>>();
+
+/** Checks a field of an input type or of an `@ArgsType`, or an `@Arg`, before the resolver runs. */
+export function Validate(constraints: Constraints): PropertyDecorator & ParameterDecorator {
+  return ({ constructor }: object, name: string | symbol | undefined, parameter?: unknown) => {
+    const key = keyOf(String(name), typeof parameter === 'number' ? parameter : undefined);
+    const own = declared.get(constructor) ?? new Map<string, Constraints>();
+    const earlier = own.get(key);
+    const both = earlier?.check &&
+      constraints.check && {
+        check: (text: string) => constraints.check?.(text) ?? earlier.check?.(text),
+      };
+    declared.set(constructor, own.set(key, { ...earlier, ...constraints, ...both }));
+  };
 }
 
-export function constraintsOf(field: {
-  extensions: Readonly<Record<string, unknown>>;
-}): Constraints | undefined {
-  return field.extensions.constraints as Constraints | undefined;
+/** Those of a property, over the ones that it inherits; or those of a method's parameter. */
+export function constraintsOf(
+  type: unknown,
+  name: string,
+  parameter?: number,
+): Constraints | undefined {
+  if (typeof type !== 'function') return undefined;
+  const own = declared.get(type)?.get(keyOf(name, parameter));
+  if (parameter !== undefined) return own;
+  const inherited = constraintsOf(Object.getPrototypeOf(type), name);
+  return (own ?? inherited) && { ...inherited, ...own };
+}
+
+function keyOf(name: string, parameter: number | undefined): string {
+  return parameter === undefined ? name : `${name}(${parameter})`;
 }
 
 /** What is wrong with a value, one message for each constraint that it breaks. */
@@ -38,11 +63,21 @@ export function violations(constraints: Constraints, value: unknown): string[] {
     if (required) return ['is required'];
     return value === null && notNull ? ['must not be null'] : [];
   }
-  if (!Array.isArray(value)) return typeof value === 'string' ? ofText(constraints, value) : [];
+  if (!Array.isArray(value)) {
+    const asText = typeof value === 'string' || OF_TEXT.some((key) => constraints[key] != null);
+    return asText ? ofText(constraints, textOf(value)) : [];
+  }
   if (maxItems !== undefined && value.length > maxItems) {
     return [`must have at most ${maxItems} items`];
   }
   return [...new Set(value.flatMap((item) => violations(constraints, item)))];
+}
+
+/** A number, a date or the value of a scalar of the service's own counts as it is written in JSON. */
+function textOf(value: unknown): string {
+  if (typeof value === 'string') return value;
+  const json = toJson(value);
+  return json.startsWith('"') ? (JSON.parse(json) as string) : json;
 }
 
 function ofText(constraints: Constraints, text: string): string[] {

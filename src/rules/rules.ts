@@ -1,8 +1,9 @@
-import { isInputObjectType, isObjectType, type GraphQLSchema } from 'graphql';
+import { isObjectType, type GraphQLSchema } from 'graphql';
 import { badInput, quoted, type FieldError } from '../errors.js';
 import type { Context } from '../operation/context.js';
 import { Operation } from '../operation/operation.js';
-import { constraintsOf, violations, type Constraints } from './constraints.js';
+import { violations, type Constraints } from './constraints.js';
+import { allWithin, inputsOfField } from './inputs.js';
 
 /** A tenant's own constraints on one field, on top of the service's. */
 export interface ValidationRule {
@@ -97,12 +98,10 @@ function flawsOf(rule: ValidationRule, builtIn: Constraints): FieldError[] {
 }
 
 function openFields(schema: GraphQLSchema): Map<string, Constraints> {
-  const fields = Object.values(schema.getTypeMap()).flatMap((type) => {
-    if (isInputObjectType(type)) return Object.values(type.getFields());
-    return isObjectType(type) ? Object.values(type.getFields()).flatMap(({ args }) => args) : [];
-  });
+  const types = Object.values(schema.getTypeMap()).filter(isObjectType);
+  const inputs = types.flatMap((type) => Object.values(type.getFields())).flatMap(inputsOfField);
   const open = new Map<string, Constraints>();
-  for (const constraints of fields.map(constraintsOf)) {
+  for (const { constraints } of allWithin(inputs)) {
     if (constraints?.rule) open.set(constraints.rule, constraints);
   }
   return open;

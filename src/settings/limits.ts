@@ -29,8 +29,20 @@ export const LIMITS = {
 export const ADJUSTABLE = ['first', 'depth', 'objects', 'bodyBytes'] as const;
 
 /** The limits that a service may set for itself. */
-export type Limits = Readonly<Record<(typeof ADJUSTABLE)[number], number>>;
+export type OwnLimits = { [Name in (typeof ADJUSTABLE)[number]]?: number | undefined };
 
-export function limitsWith(own: Partial<Limits> = {}): Limits {
-  return Object.fromEntries(ADJUSTABLE.map((name) => [name, own[name] ?? LIMITS[name]])) as Limits;
+/** One service's limits: those that it may set, and two that grow with them. */
+export type Limits = Readonly<Record<keyof OwnLimits | 'fields' | 'argumentCharacters', number>>;
+
+export function limitsWith(own: OwnLimits = {}): Limits {
+  const { first = LIMITS.first, depth = LIMITS.depth } = own;
+  const { objects = LIMITS.objects, bodyBytes = LIMITS.bodyBytes } = own;
+  return {
+    first,
+    depth,
+    objects,
+    bodyBytes,
+    fields: LIMITS.fields * Math.max(1, objects / LIMITS.objects),
+    argumentCharacters: LIMITS.argumentCharacters * Math.max(1, bodyBytes / LIMITS.bodyBytes),
+  };
 }

@@ -1,33 +1,45 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import fc from 'fast-check';
 import { buildSchema, execute, parse, responsePathAsArray } from 'graphql';
-import { compileSteps } from '../../src/graphql/engine/compile-steps.js';
 import { Plans } from '../../src/graphql/plans.js';
 
 const FIELDS = `
   id: ID! text: String kind: Kind odd: Odd echo(n: Int = 7, input: Input): String
-  grid: [[Int!]] one: Thing sure: Thing! list: [Thing] sureItems: [Thing!] sureList: [Thing!]!`;
+  grid: [[Int!]] one: Thing sure: Thing! list: [Thing] sureItems: [Thing!] sureList: [Thing!]!
+  any: Any anyItems: [Any!] named: Named! other: Other`;
 const schema = buildSchema(`
-  enum Kind { A } scalar Odd input Input { a: Int, b: Int = 2 } union Any = Thing
-  type Thing { ${FIELDS} } type Query { ${FIELDS} any: Any } type Mutation { ${FIELDS} }`);
+  enum Kind { A } scalar Odd input Input { a: Int, b: Int = 2 } union Any = Thing | Other
+  interface Named { id: ID! one: Thing } type Other implements Named { ${FIELDS} }
+  type Thing implements Named { ${FIELDS} } type Query { ${FIELDS} } type Mutation { ${FIELDS} }`);
 // Lists here have two items, which keeps deep queries within the cost limit.
-for (const type of ['Thing', 'Query', 'Mutation']) {
+for (const type of ['Thing', 'Other', 'Query', 'Mutation']) {
   for (const field of Object.values(schema.getType(type).getFields())) {
     field.extensions = { maxItems: 2 };
   }
 }
 schema.getType('Odd').serialize = (value) => (value === 'v' ? value : undefined);
+// `Named` has no `resolveType`, and goes by `__typename` and `isTypeOf`.
+schema.getType('Any').resolveType = (value, _, info) => value.typeAt(info);
+schema.getType('Other').isTypeOf = (value, _, info) => value.fitsAt(info);
 const plans = new Plans(schema, true);
+const planOf = ({ query, variables }) => plans.choose({ query }).plan(variables);
 
 const LEAVES = ['id', 'text', 'kind', 'odd', 'grid', '__typename', 'echo', 'echo(n: $n)'];
 const OBJECTS = ['one', 'sure', 'list', 'sureItems', 'sureList'];
+const ABSTRACT = ['any', 'anyItems', 'named'];
+const conditions = fc.constantFrom('@include(if: $on)', '@skip(if: $off)', '@skip(if: $on)');
 
 function selections(depth) {
   const leaf = fc.constantFrom(...LEAVES, 'echo(input: { a: $n })');
   // Fields with one alias must be alike, so an alias is made from its field.
   const aliased = leaf.map((field) => `${field.replace(/\W/g, '')}2: ${field}`);
   const plain = leaf.filter((field) => !field.includes('('));
-  const choices = [plain, aliased, plain.map((field) => `${field} @skip(if: true)`)];
+  const choices = [
+    plain,
+    aliased,
+    plain.map((field) => `${field} @skip(if: true)`),
+    fc.tuple(plain, conditions).map((parts) => parts.join(' ')),
+  ];
   if (depth > 0) {
     const inner = selections(depth - 1);
     const object = fc.tuple(fc.constantFrom(...OBJECTS), inner).map((parts) => parts.join(' '));
@@ -38,6 +50,13 @@ function selections(depth) {
       object,
       spread,
       inner.map((set) => `... ${set}`),
+      inner.map((set) => `other ${set}`),
+      fc.tuple(conditions, inner).map(([condition, set]) => `... ${condition} ${set}`),
+      fc
+        .tuple(fc.constantFrom(...ABSTRACT), inner, inner)
+        .map(
+          ([field, a, b]) => `${field} { ... on Thing ${a} ... on Other ${b} ... on Named { id } }`,
+        ),
     );
   }
   const set = fc.array(fc.oneof(...choices), { minLength: 1, maxLength: 4 });
@@ -49,11 +68,13 @@ const requests = fc
     fc.constantFrom('query', 'mutation'),
     selections(3),
     fc.constantFrom({}, { n: null }, { n: 3 }),
+    fc.record({ on: fc.boolean(), off: fc.boolean() }, { requiredKeys: ['on'] }),
   )
-  .map(([kind, set, variables]) => ({
-    query: `${kind} ($n: Int) { ... ${set} used: echo(n: $n) last: one { ...Known } }
+  .map(([kind, set, numbers, switches]) => ({
+    query: `${kind} ($n: Int, $on: Boolean!, $off: Boolean = false) {
+      ... ${set} used: echo(n: $n) __proto__: id @include(if: $on) @skip(if: $off) last: one { ...Known } }
       fragment Known on Thing { id text }`,
-    variables,
+    variables: { ...numbers, ...switches },
   }));
 
 const FAILURES = [
@@ -83,23 +104,40 @@ function world(failureAt, delayAt) {
   }
   const resolve = (args, _, { path: place, fieldName, parentType, returnType }) => {
     const path = responsePathAsArray(place).join('.');
-    calls.push([path, place.typename, parentType.name, String(returnType)].join(' '));
-    const items = (value) => new Set([0, 1].map((n) => at(`${path}.${n}`, { ...value })));
-    if (/list|items/i.test(fieldName)) return at(path, items(thing));
+    const info = [JSON.stringify({ ...place }), parentType.name, String(returnType)];
+    calls.push([path, ...info].join(' '));
+    const items = () => new Set([0, 1].map((n) => at(`${path}.${n}`, thingAt(`${path}.${n}`))));
+    if (/list|items/i.test(fieldName)) return at(path, items());
     const values = { kind: 'A', echo: JSON.stringify(args), grid: [[1, 2], null, []] };
-    return at(path, OBJECTS.includes(fieldName) ? thing : (values[fieldName] ?? 'v'));
+    return at(path, composite.includes(fieldName) ? thingAt(path) : (values[fieldName] ?? 'v'));
   };
-  const thing = Object.fromEntries([...LEAVES, ...OBJECTS].map((name) => [name, resolve]));
+  const composite = [...OBJECTS, ...ABSTRACT, 'other'];
+  const thing = Object.fromEntries([...LEAVES, ...composite].map((name) => [name, resolve]));
+  function thingAt(path) {
+    const name = path.length % 2 ? 'Thing' : 'Other';
+    const wrong = ['Query', 'Kind', 'Nothing', 7][failureAt(`${path} name`)];
+    const ask = (what, value) => (info) => {
+      calls.push(`${path}?${what} ${responsePathAsArray(info.path)}`);
+      return at(`${path}?${what}`, value);
+    };
+    const __typename = name === 'Thing' ? name : undefined;
+    return { ...thing, __typename, typeAt: ask('type', wrong ?? name), fitsAt: ask('fit', true) };
+  }
   return { root: thing, calls };
 }
 
 /** What graphql-js gives and what Rowhouse does, as JSON, in which the order of keys counts. */
-async function both({ query, variables }, failureAt, delayAt) {
-  const [theirs, ours] = [world(failureAt, delayAt), world(failureAt, delayAt)];
+async function both({ query, variables }, failureAt, delayAt, racing = false) {
+  // graphql-js leaves a rejection unhandled if an item fails at once while an earlier one waits.
+  const lateItems = (path) => delayAt(path) || Number(/\.\d(\?\w+)?$/.test(path));
+  const [theirs, ours] = [
+    world(failureAt, racing ? lateItems : delayAt),
+    world(failureAt, delayAt),
+  ];
   const document = parse(query);
   const results = [
     await execute({ schema, document, variableValues: variables, rootValue: theirs.root }),
-    await plans.plan({ query, variables }).execute(undefined, ours.root),
+    await planOf({ query, variables }).execute(undefined, ours.root),
   ];
   return results.map(({ data, errors = [] }, index) => ({
     data: JSON.stringify(data),
@@ -139,18 +177,20 @@ describe('compiled operations give what graphql-js gives', () => {
   // Which of several errors within one null is told is a race, in graphql-js too.
   test('in data and in the nulls that errors explain, when many fail', () =>
     check(requests, failures, delays, async (request, failureAt, delayAt) => {
-      const [theirs, ours] = (await both(request, failureAt, delayAt)).map(({ data, errors }) => {
-        const nullOf = ({ path }) => {
-          let value = JSON.parse(data);
-          return path.filter((key) => value !== null && ((value = value[key]), true)).join('.');
-        };
-        return { data, explained: [...new Set(errors.map(nullOf))].sort() };
-      });
+      const [theirs, ours] = (await both(request, failureAt, delayAt, true)).map(
+        ({ data, errors }) => {
+          const nullOf = ({ path }) => {
+            let value = JSON.parse(data);
+            return path.filter((key) => value !== null && ((value = value[key]), true)).join('.');
+          };
+          return { data, explained: [...new Set(errors.map(nullOf))].sort() };
+        },
+      );
       expect(ours).toEqual(theirs);
     }));
 });
 
-test('a path that is logged holds no values, and a list that comes too late is caught', async () => {
+test('a path is plain and holds no values, and a list that comes too late is caught', async () => {
   const late = Promise.reject(new Error('Late'));
   const handlers = [];
   late.then = (...given) => (handlers.push(given[1]), Promise.prototype.then.apply(late, given));
@@ -160,31 +200,26 @@ test('a path that is logged holds no values, and a list that comes too late is c
     id: (_, __, info) => ((path = info.path), Promise.resolve(null)),
     list: () => Promise.resolve([late]),
   };
-  const { data } = await plans
-    .plan({ query: '{ one { text id list { id } } }' })
-    .execute({}, { one });
+  const { data } = await planOf({ query: '{ one { text id list { id } } }' }).execute({}, { one });
   await tick();
   expect([data, handlers]).toEqual([{ one: null }, [expect.any(Function)]]);
-  expect(JSON.parse(JSON.stringify(path))).toEqual({
+  expect(path).toStrictEqual({
     key: 'id',
     typename: 'Thing',
-    prev: { key: 'one', typename: 'Query' },
+    prev: { prev: undefined, key: 'one', typename: 'Query' },
   });
 });
 
-test('operations whose fields depend on rows or variables are left to graphql-js', async () => {
-  const isCompiled = (query) => compileSteps(schema, {}, parse(query).definitions[0]) !== undefined;
-  expect(['{ one { id } }', '{ any { __typename } }', '{ __proto__: id }'].map(isCompiled)).toEqual(
-    [true, false, false],
-  );
-
-  const query = 'query ($on: Boolean!) { id @include(if: $on) any { ... on Thing { id } } }';
-  const root = { id: 1, any: { __typename: 'Thing', id: 2 } };
-  const ask = (text, on) => plans.plan({ query: text, variables: { on } }).execute(undefined, root);
-  expect(await ask(query, true)).toEqual({ data: { id: '1', any: { id: '2' } } });
-  const simple = 'query ($on: Boolean!) { id @include(if: $on) }';
-  expect([await ask(simple, true), await ask(simple, false)]).toEqual([
-    { data: { id: '1' } },
-    { data: {} },
+test('one document serves each setting of its conditions, in any order', async () => {
+  const query = 'query ($on: Boolean = true) { text one { id @include(if: $on) } }';
+  const ask = async (on) => {
+    const result = await planOf({ query, variables: { on } }).execute({}, { one: { id: 1 } });
+    return [JSON.stringify(result.data), ...(result.errors ?? []).map(({ message }) => message)];
+  };
+  expect([await ask(true), await ask(false), await ask(null), await ask(undefined)]).toEqual([
+    ['{"text":null,"one":{"id":"1"}}'],
+    ['{"text":null,"one":{}}'],
+    ['{"text":null,"one":null}', 'Argument "if" of non-null type "Boolean!" must not be null.'],
+    ['{"text":null,"one":{"id":"1"}}'],
   ]);
 });

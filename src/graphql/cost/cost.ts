@@ -1,59 +1,57 @@
 import { toJson } from '../../json.js';
-import { LIMITS } from '../../settings/limits.js';
+import { LIMITS, type Limits } from '../../settings/limits.js';
 import { tooComplex, type Branch } from './outline.js';
 import type { Variables } from './variables.js';
+import { declaredCost, lengthAskedFor } from './weights.js';
 
 /** Refuses an operation that could return too much, before it runs. `sent` is before coercion. */
-export function checkCost(root: Branch, variables: Variables, sent: Variables): void {
-  let objects = 0;
+export function checkCost(
+  root: Branch,
+  variables: Variables,
+  sent: Variables,
+  limits: Limits,
+): void {
   let fields = 0;
   let characters = 0;
 
-  // A connection's `first` is the length of the lists right below it.
-  function add(parent: Branch, copies: number, pageSize: number | undefined): void {
+  /** The objects below one of the `copies`. A connection's `first` is the length of its lists. */
+  function weigh(parent: Branch, copies: number, pageSize: number | undefined): number {
+    let objects = 0;
     fields += copies * parent.children.size;
     for (const branch of parent.children.values()) {
       characters += copies * branch.argumentLength;
       for (const name of branch.variables) {
-        checkArguments((characters += Math.max(copies, 1) * charactersIn(sent[name])));
+        checkArguments((characters += Math.max(copies, 1) * charactersIn(sent[name])), limits);
       }
-      if (branch.children.size === 0) continue;
-      const first = firstOf(branch, variables);
-      const isList = branch.listSize !== undefined;
-      const count = copies * (isList ? (first ?? pageSize ?? branch.listSize ?? 1) : 1);
-      objects += count;
-      add(branch, count, isList ? undefined : first);
+      let each = 0;
+      let count = 0;
+      if (branch.children.size > 0) {
+        const asked = lengthAskedFor(branch, variables, limits);
+        const isList = branch.listSize !== undefined;
+        count = isList ? (asked ?? pageSize ?? branch.listSize ?? 1) : 1;
+        each = 1 + weigh(branch, copies * count, isList ? undefined : asked);
+      }
+      objects += declaredCost(branch, variables, count * each, each);
     }
+    return objects;
   }
-  add(root, 1, undefined);
 
-  if (objects > LIMITS.objects) {
+  const objects = weigh(root, 1, undefined);
+  if (objects > limits.objects) {
     throw tooComplex(
-      `could return ${objects} objects, and the limit is ${LIMITS.objects}. Lower "first"`,
+      `could return ${objects} objects, and the limit is ${limits.objects}. Lower "first"`,
     );
   }
-  if (fields > LIMITS.fields) {
-    throw tooComplex(`could return ${fields} fields, and the limit is ${LIMITS.fields}`);
+  if (fields > limits.fields) {
+    throw tooComplex(`could return ${fields} fields, and the limit is ${limits.fields}`);
   }
-  checkArguments(characters);
+  checkArguments(characters, limits);
 }
 
 /** Aliases and lists can hand one large argument to thousands of resolvers. */
-function checkArguments(characters: number): void {
-  if (characters <= LIMITS.argumentCharacters) return;
-  throw tooComplex(
-    `passes more than ${LIMITS.argumentCharacters / 2 ** 20} MiB of arguments to its fields`,
-  );
-}
-
-/** A value out of range returns nothing: its field is refused with the better message. */
-function firstOf({ first, defaultFirst }: Branch, variables: Variables): number | undefined {
-  if (first.length === 0) return undefined;
-  const sizes = first.map((given) => {
-    const size = Number((typeof given === 'string' ? variables[given] : given) ?? defaultFirst);
-    return size >= 0 && size <= LIMITS.first ? size : 0;
-  });
-  return Math.max(...sizes);
+function checkArguments(characters: number, { argumentCharacters: limit }: Limits): void {
+  if (characters <= limit) return;
+  throw tooComplex(`passes more than ${limit / 2 ** 20} MiB of arguments to its fields`);
 }
 
 /**

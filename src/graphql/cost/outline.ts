@@ -4,15 +4,14 @@ import type { DocumentNode, FieldNode, FragmentDefinitionNode, GraphQLField } fr
 import type { GraphQLNamedType, GraphQLSchema, OperationDefinitionNode } from 'graphql';
 import type { ASTNode, SelectionSetNode, ValueNode } from 'graphql';
 import { RowhouseError } from '../../errors.js';
-import { LIMITS } from '../../settings/limits.js';
+import { LIMITS, type Limits } from '../../settings/limits.js';
 
 /** A field of the reply, with fragments spread and repeats merged. */
 export interface Branch {
   /** The most items that the field returns when no `first` says so. Undefined if it is no list. */
   listSize: number | undefined;
-  /** Its `first` arguments: numbers, or the names of variables. */
-  first: (number | string)[];
-  defaultFirst: number | undefined;
+  /** Its uses whose cost depends on their arguments. */
+  uses: Use[];
   /** The length of its arguments in the query's text, and each variable among them. */
   argumentLength: number;
   variables: string[];
@@ -21,6 +20,11 @@ export interface Branch {
 }
 
 type Field = GraphQLField<unknown, unknown>;
+
+export interface Use {
+  node: FieldNode;
+  field: Field;
+}
 
 export function tooComplex(problem: string): RowhouseError {
   return new RowhouseError('QUERY_TOO_COMPLEX', `The query ${problem}.`);
@@ -33,6 +37,7 @@ export function tooComplex(problem: string): RowhouseError {
 export function outline(
   schema: GraphQLSchema,
   document: DocumentNode,
+  limits: Limits,
 ): Map<OperationDefinitionNode, Branch> {
   const fragments = new Map<string, FragmentDefinitionNode>();
   const entered = new Set<FragmentDefinitionNode>();
@@ -53,7 +58,7 @@ export function outline(
     for (const { variable, defaultValue } of definition.variableDefinitions ?? []) {
       defaultLengths.set(variable.name.value, lengthOf(defaultValue));
     }
-    walk(definition.selectionSet, schema.getRootType(definition.operation), root, LIMITS.depth);
+    walk(definition.selectionSet, schema.getRootType(definition.operation), root, limits.depth);
   }
   // Validation looks at unused fragments too.
   for (const definition of document.definitions) {
@@ -120,7 +125,7 @@ export function outline(
     parent: Branch,
     depthLeft: number,
   ): void {
-    if (depthLeft === 0) throw tooComplex(`is more than ${LIMITS.depth} fields deep`);
+    if (depthLeft === 0) throw tooComplex(`is more than ${limits.depth} fields deep`);
     const meta = [SchemaMetaFieldDef, TypeMetaFieldDef].find(
       ({ name }) => name === node.name.value,
     );
@@ -145,10 +150,11 @@ export function outline(
       }
     }
 
-    const first = node.arguments?.find(({ name }) => name.value === 'first')?.value;
-    if (first?.kind === Kind.INT) branch.first.push(Number(first.value));
-    else if (first?.kind === Kind.VARIABLE) branch.first.push(first.name.value);
-    else if (branch.defaultFirst !== undefined) branch.first.push(branch.defaultFirst);
+    // Each type that implements an interface may give the field a cost of its own.
+    const owners = isInterfaceType(type) ? schema.getPossibleTypes(type) : [];
+    for (const own of [field, ...owners.map((owner) => owner.getFields()[node.name.value])]) {
+      if (own && isWeighed(own)) branch.uses.push({ node, field: own });
+    }
 
     if (!node.selectionSet) return;
     const below = meta && type === schema.getQueryType() ? LIMITS.introspectionDepth : depthLeft;
@@ -171,12 +177,9 @@ function variablesIn(value: ValueNode): string[] {
 }
 
 function newBranch(parent: GraphQLNamedType | null | undefined, field: Field | undefined): Branch {
-  const first = field?.args.find(({ name }) => name === 'first');
   return {
     listSize: field && isListType(getNullableType(field.type)) ? sizeOf(parent, field) : undefined,
-    first: [],
-    defaultFirst:
-      first && (typeof first.defaultValue === 'number' ? first.defaultValue : LIMITS.first),
+    uses: [],
     argumentLength: 0,
     variables: [],
     repeats: 0,
@@ -189,4 +192,9 @@ function sizeOf(parent: GraphQLNamedType | null | undefined, field: Field): numb
   if (parent?.name.startsWith('__') && field.name !== 'types') return 3;
   const { maxItems } = field.extensions;
   return typeof maxItems === 'number' ? maxItems : LIMITS.first;
+}
+
+function isWeighed({ name, args, extensions }: Field): boolean {
+  const paged = args.some((arg) => arg.name === 'first');
+  return paged || name === '_entities' || extensions.complexity !== undefined;
 }

@@ -5,7 +5,7 @@ import { inspect } from 'graphql/jsutils/inspect.js';
 import { isIterableObject } from 'graphql/jsutils/isIterableObject.js';
 import { isPromise } from 'graphql/jsutils/isPromise.js';
 import { Int } from 'type-graphql';
-import { compileSteps, type Step } from './compile-steps.js';
+import { Program, type Selection } from './compile-steps.js';
 
 const TESTED = '16.15';
 const SCHEMA = 'type Query { one: Query, two: Int }';
@@ -49,8 +49,9 @@ function tryInternals(): string[] {
   ];
   const query = schema.getQueryType() as GraphQLObjectType;
   const fields = collectFields(schema, {}, { on: true, off: false }, query, varying.selectionSet);
+  const program = new Program(schema, { More }, fixed, {});
   return [
-    outline(compileSteps(schema, { More }, fixed) ?? []),
+    outline(program, program.root),
     [...fields].map(([key, [node]]) => node?.kind === Kind.FIELD && key).join(),
     [
       isPromise({ then() {} }),
@@ -62,10 +63,11 @@ function tryInternals(): string[] {
   ];
 }
 
-function outline(steps: readonly Step[]): string {
+function outline(program: Program, { steps }: Selection): string {
   return steps
-    .map(({ key, field, nodes, shape }) => {
-      const inner = shape.steps ? `(${outline(shape.steps)})` : '';
+    .map((step) => {
+      const { key, field, nodes, shape } = step;
+      const inner = shape.object ? `(${outline(program, program.below(step, shape.object))})` : '';
       return `${key}=${field.name}*${nodes.length}${inner}`;
     })
     .join(' ');

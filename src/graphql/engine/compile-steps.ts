@@ -1,12 +1,20 @@
 import { defaultFieldResolver, getNullableType, isLeafType, isListType } from 'graphql';
-import { Kind, isNonNullType, isObjectType, visit } from 'graphql';
+import { Kind, isAbstractType, isNonNullType, isObjectType, visit } from 'graphql';
 import type { DocumentNode, FieldNode, FragmentDefinitionNode, GraphQLField } from 'graphql';
 import type { GraphQLFieldResolver, GraphQLLeafType, GraphQLObjectType } from 'graphql';
-import type { GraphQLOutputType, GraphQLSchema, OperationDefinitionNode } from 'graphql';
+import type { GraphQLAbstractType, GraphQLOutputType } from 'graphql';
+import type { GraphQLSchema, OperationDefinitionNode } from 'graphql';
 import { collectFields, collectSubfields } from 'graphql/execution/collectFields.js';
 import { getFieldDef } from 'graphql/execution/execute.js';
 
 export type Fragments = Record<string, FragmentDefinitionNode>;
+
+/** The fields that an operation asks of an object of one type, at one place. */
+export interface Selection {
+  steps: Step[];
+  /** One of them has the alias `__proto__`, which on an ordinary object would set the prototype. */
+  bare: boolean;
+}
 
 /** One field of the reply, with all that does not change from row to row. */
 export interface Step {
@@ -16,64 +24,82 @@ export interface Step {
   field: GraphQLField<unknown, unknown>;
   resolve: GraphQLFieldResolver<unknown, unknown>;
   shape: Shape;
+  /** What is asked of its value, for each type that a value has had so far. */
+  selections: Map<GraphQLObjectType, Selection> | undefined;
 }
 
-/** Exactly one of `leaf`, `item` and `steps` is set. */
+/** Exactly one of `leaf`, `item`, `object` and `abstract` is set. */
 export interface Shape {
   required: boolean;
   leaf: GraphQLLeafType | undefined;
   item: Shape | undefined;
-  steps: Step[] | undefined;
+  object: GraphQLObjectType | undefined;
+  abstract: GraphQLAbstractType | undefined;
 }
 
 /**
- * The steps of a valid operation without variable directives. Undefined if they depend on the rows,
- * as with a union or an interface: graphql-js executes those.
+ * A valid operation as steps, for one setting of its `@skip` and `@include`. A selection is compiled
+ * when a value first needs it, since nested unions allow far more than any reply holds.
  */
-export function compileSteps(
-  schema: GraphQLSchema,
-  fragments: Fragments,
-  operation: OperationDefinitionNode,
-): Step[] | undefined {
-  const rootType = schema.getRootType(operation.operation);
-  if (!rootType) return undefined;
-  let fixed = true;
-  const root = collectFields(schema, fragments, {}, rootType, operation.selectionSet);
-  const steps = stepsOf(rootType, root);
-  return fixed ? steps : undefined;
+export class Program {
+  #root: Selection | undefined;
 
-  function stepsOf(parentType: GraphQLObjectType, fields: typeof root): Step[] {
-    // Results are ordinary objects, on which this alias would set the prototype.
-    if (parentType.isTypeOf || fields.has('__proto__')) fixed = false;
-    return [...fields].map(([key, nodes]) => {
-      const field = getFieldDef(schema, parentType, nodes[0] as FieldNode) as Step['field'];
-      const resolve = field.resolve ?? defaultFieldResolver;
-      return { key, nodes, parentType, field, resolve, shape: shapeOf(field.type, nodes) };
-    });
+  constructor(
+    readonly schema: GraphQLSchema,
+    readonly fragments: Fragments,
+    readonly operation: OperationDefinitionNode,
+    private readonly conditions: Record<string, unknown>,
+    private readonly onGrowth: (steps: number) => void = () => undefined,
+  ) {}
+
+  get root(): Selection {
+    if (this.#root) return this.#root;
+    const { schema, fragments, operation, conditions } = this;
+    const type = schema.getRootType(operation.operation) as GraphQLObjectType;
+    const fields = collectFields(schema, fragments, conditions, type, operation.selectionSet);
+    return (this.#root = this.#compile(type, fields));
   }
 
-  function shapeOf(type: GraphQLOutputType, nodes: readonly FieldNode[]): Shape {
-    const inner = getNullableType(type);
-    const shape: Shape = {
-      required: isNonNullType(type),
-      leaf: isLeafType(inner) ? inner : undefined,
-      item: isListType(inner) ? shapeOf(inner.ofType, nodes) : undefined,
-      steps: isObjectType(inner)
-        ? stepsOf(inner, collectSubfields(schema, fragments, {}, inner, nodes))
-        : undefined,
-    };
-    if (!shape.leaf && !shape.item && !shape.steps) fixed = false;
-    return shape;
+  below(step: Step, type: GraphQLObjectType): Selection {
+    const known = step.selections?.get(type);
+    if (known) return known;
+    const fields = collectSubfields(this.schema, this.fragments, this.conditions, type, step.nodes);
+    const selection = this.#compile(type, fields);
+    (step.selections ??= new Map()).set(type, selection);
+    return selection;
+  }
+
+  #compile(parentType: GraphQLObjectType, fields: Map<string, readonly FieldNode[]>): Selection {
+    const steps = [...fields].map(([key, nodes]): Step => {
+      const field = getFieldDef(this.schema, parentType, nodes[0] as FieldNode) as Step['field'];
+      const resolve = field.resolve ?? defaultFieldResolver;
+      const shape = shapeOf(field.type);
+      return { key, nodes, parentType, field, resolve, shape, selections: undefined };
+    });
+    this.onGrowth(steps.length + 1);
+    return { steps, bare: fields.has('__proto__') };
   }
 }
 
-/** With `@include(if: $variable)`, the fields depend on the request. */
-export function hasVariableDirective(document: DocumentNode): boolean {
-  let found = false;
+function shapeOf(type: GraphQLOutputType): Shape {
+  const inner = getNullableType(type);
+  return {
+    required: isNonNullType(type),
+    leaf: isLeafType(inner) ? inner : undefined,
+    item: isListType(inner) ? shapeOf(inner.ofType) : undefined,
+    object: isObjectType(inner) ? inner : undefined,
+    abstract: isAbstractType(inner) ? inner : undefined,
+  };
+}
+
+/** The variables that decide, through `@skip` and `@include`, which fields a request gets. */
+export function conditionsIn(document: DocumentNode): string[] {
+  const names = new Set<string>();
   visit(document, {
-    Directive(directive) {
-      found ||= directive.arguments?.some(({ value }) => value.kind === Kind.VARIABLE) ?? false;
+    Directive({ name, arguments: [condition] = [] }) {
+      const decides = name.value === 'skip' || name.value === 'include';
+      if (decides && condition?.value.kind === Kind.VARIABLE) names.add(condition.value.name.value);
     },
   });
-  return found;
+  return [...names];
 }

@@ -1,49 +1,48 @@
 import { GraphQLError, OperationTypeNode, getArgumentValues } from 'graphql';
 import { locatedError, responsePathAsArray } from 'graphql';
-import type { ExecutionResult, FieldNode, GraphQLResolveInfo } from 'graphql';
+import type { ExecutionResult, FieldNode, GraphQLObjectType, GraphQLResolveInfo } from 'graphql';
 import { inspect } from 'graphql/jsutils/inspect.js';
 import { isIterableObject } from 'graphql/jsutils/isIterableObject.js';
 import { isPromise } from 'graphql/jsutils/isPromise.js';
-import type { Shape, Step } from './compile-steps.js';
+import type { Program, Selection, Shape, Step } from './compile-steps.js';
+import { runtimeType } from './runtime-type.js';
 
-type Request = Pick<
-  GraphQLResolveInfo,
-  'schema' | 'fragments' | 'rootValue' | 'operation' | 'variableValues'
-> & { contextValue: unknown };
+/** Calls a field's resolver in the engine's stead. */
+export type Intercept = (resolve: Step['resolve'], ...call: Parameters<Step['resolve']>) => unknown;
+
+export interface Inputs {
+  variableValues: GraphQLResolveInfo['variableValues'];
+  contextValue: unknown;
+  rootValue: unknown;
+  intercept: Intercept | undefined;
+}
 
 type Holder = Record<string | number, unknown>;
+type Path = GraphQLResolveInfo['path'];
 
 /** The reply's `data`, or a place within it. */
 interface Subtree {
   parent: Subtree | undefined;
+  path: Path | undefined;
   /** The promises that it waits for. */
   pending: number;
   /** An error has made it null, so that what is still to come within it is dropped. */
   nulled: boolean;
 }
 
-/** Where one value goes: `holder[key]`. It is also the resolver's `info.path`. */
+/** Where one value goes: `holder[path.key]`. */
 class Place implements Subtree {
-  readonly prev: Place | undefined;
-  readonly typename: string | undefined;
   pending = 0;
   nulled = false;
 
   constructor(
     readonly parent: Subtree,
     readonly holder: Holder,
-    readonly key: string | number,
+    readonly path: Path,
     readonly step: Step,
     readonly shape: Shape,
-  ) {
-    this.prev = parent instanceof Place ? parent : undefined;
-    this.typename = typeof key === 'string' ? step.parentType.name : undefined;
-  }
-
-  /** A middleware that logs the path must not log the values beside it. */
-  toJSON(): GraphQLResolveInfo['path'] {
-    return { prev: this.prev, key: this.key, typename: this.typename };
-  }
+    readonly info: GraphQLResolveInfo,
+  ) {}
 }
 
 /**
@@ -52,19 +51,22 @@ class Place implements Subtree {
  * are still to come. Once an error has made an object null, no later error within it is told.
  */
 export class StepRun {
-  readonly #root: Subtree = { parent: undefined, pending: 0, nulled: false };
+  readonly #root: Subtree = { parent: undefined, path: undefined, pending: 0, nulled: false };
   readonly #errors: GraphQLError[] = [];
   #onIdle: (() => void) | undefined;
 
-  constructor(private readonly request: Request) {}
+  constructor(
+    private readonly program: Program,
+    private readonly inputs: Inputs,
+  ) {}
 
-  async run(steps: readonly Step[]): Promise<ExecutionResult> {
-    const { operation, rootValue } = this.request;
+  async run(selection: Selection): Promise<ExecutionResult> {
+    const { steps } = selection;
     const root = this.#root;
-    const inTurn = operation.operation === OperationTypeNode.MUTATION;
-    const holder = {};
+    const inTurn = this.program.operation.operation === OperationTypeNode.MUTATION;
+    const holder = holderFor(selection);
     for (const group of inTurn ? steps.map((step) => [step]) : [steps]) {
-      this.#resolveAll(group, rootValue, holder, root);
+      this.#resolveAll(group, this.inputs.rootValue, holder, root);
       if (!root.nulled && root.pending > 0) await new Promise<void>((go) => (this.#onIdle = go));
       if (root.nulled) break;
     }
@@ -73,30 +75,35 @@ export class StepRun {
   }
 
   #resolveAll(steps: readonly Step[], source: unknown, holder: Holder, at: Subtree): void {
-    const { schema, fragments, rootValue, operation, variableValues, contextValue } = this.request;
+    const { schema, fragments, operation } = this.program;
+    const { rootValue, variableValues, contextValue, intercept } = this.inputs;
     for (const step of steps) {
-      const { field, nodes, parentType } = step;
-      const path = new Place(at, holder, step.key, step, step.shape);
+      const { field, nodes, parentType, resolve } = step;
+      const path = { prev: at.path, key: step.key, typename: parentType.name };
+      const info = {
+        fieldName: field.name,
+        fieldNodes: nodes,
+        returnType: field.type,
+        parentType,
+        path,
+        schema,
+        fragments,
+        rootValue,
+        operation,
+        variableValues,
+      };
+      const place = new Place(at, holder, path, step, step.shape, info);
       try {
         const args =
           field.args.length > 0
             ? getArgumentValues(field, nodes[0] as FieldNode, variableValues)
             : {};
-        const value = step.resolve(source, args, contextValue, {
-          fieldName: field.name,
-          fieldNodes: nodes,
-          returnType: field.type,
-          parentType,
-          path,
-          schema,
-          fragments,
-          rootValue,
-          operation,
-          variableValues,
-        });
-        this.#accept(path, value);
+        const value = intercept
+          ? intercept(resolve, source, args, contextValue, info)
+          : resolve(source, args, contextValue, info);
+        this.#accept(place, value);
       } catch (error) {
-        this.#fail(path, error);
+        this.#fail(place, error);
       }
       if (this.#isDropped(at)) return;
     }
@@ -104,20 +111,20 @@ export class StepRun {
 
   #accept(place: Place, value: unknown): void {
     if (!isPromise(value)) return this.#complete(place, value);
-    // Keeps the fields in the order of the query.
-    place.holder[place.key] = null;
-    addPending(place, 1);
+    hold(place);
     Promise.resolve(value).then(
       (resolved) => this.#resume(place, resolved),
       (error: unknown) => this.#resume(place, located(error, place)),
     );
   }
 
-  #resume(place: Place, value: unknown): void {
+  /** Goes on with a value that has come, or with one whose `type` has. */
+  #resume(place: Place, value: unknown, type?: GraphQLObjectType): void {
     if (this.#isDropped(place)) return ignore(value);
     addPending(place, -1);
     try {
-      this.#complete(place, value);
+      if (type) this.#completeObject(place, value, type);
+      else this.#complete(place, value);
     } catch (error) {
       this.#fail(place, error);
     }
@@ -125,23 +132,25 @@ export class StepRun {
   }
 
   #complete(place: Place, value: unknown): void {
-    const { holder, key, step, shape } = place;
+    const { holder, path, step, shape } = place;
     if (value instanceof Error) throw value;
     if (value == null) {
       if (shape.required)
         throw new Error(`Cannot return null for non-nullable field ${nameOf(step)}.`);
-      holder[key] = null;
+      holder[path.key] = null;
     } else if (shape.leaf) {
-      const serialized = (holder[key] = shape.leaf.serialize(value));
+      const serialized = (holder[path.key] = shape.leaf.serialize(value));
       if (serialized != null) return;
       const call = `${shape.leaf.name}.serialize(${inspect(value)})`;
       throw new Error(
         `Expected \`${call}\` to return non-nullable value, returned: ${inspect(serialized)}`,
       );
-    } else if (shape.steps) {
-      this.#resolveAll(shape.steps, value, (holder[key] = {}), place);
+    } else if (shape.object && !shape.object.isTypeOf) {
+      this.#completeObject(place, value, shape.object);
+    } else if (!shape.item) {
+      this.#completeByType(place, value);
     } else if (isIterableObject(value)) {
-      this.#completeItems(place, value, shape.item as Shape);
+      this.#completeItems(place, value, shape.item);
     } else {
       throw new GraphQLError(
         `Expected Iterable, but did not find one for field "${nameOf(step)}".`,
@@ -149,15 +158,32 @@ export class StepRun {
     }
   }
 
+  #completeByType(place: Place, value: unknown): void {
+    const type = runtimeType(place.shape, value, this.inputs.contextValue, place.info);
+    if (!isPromise(type)) return this.#completeObject(place, value, type);
+    hold(place);
+    type.then(
+      (resolved) => this.#resume(place, value, resolved),
+      (error: unknown) => this.#resume(place, located(error, place)),
+    );
+  }
+
+  #completeObject(place: Place, value: unknown, type: GraphQLObjectType): void {
+    const selection = this.program.below(place.step, type);
+    const holder = (place.holder[place.path.key] = holderFor(selection));
+    this.#resolveAll(selection.steps, value, holder, place);
+  }
+
   #completeItems(list: Place, items: Iterable<unknown>, shape: Shape): void {
-    const holder = (list.holder[list.key] = []) as Record<number, unknown>;
+    const holder = (list.holder[list.path.key] = []) as Record<number, unknown>;
     let index = 0;
     for (const item of items) {
       if (this.#isDropped(list)) {
         ignore(item);
         continue;
       }
-      const place = new Place(list, holder, index++, list.step, shape);
+      const path = { prev: list.path, key: index++, typename: undefined };
+      const place = new Place(list, holder, path, list.step, shape, list.info);
       try {
         this.#accept(place, item);
       } catch (error) {
@@ -169,10 +195,9 @@ export class StepRun {
   /** Puts null in the nearest place that may have it, and stops waiting for what is within that. */
   #fail(place: Place, error: unknown): void {
     this.#errors.push(located(error, place));
-    let nullable: Place | undefined = place;
-    while (nullable?.shape.required) nullable = nullable.prev;
-    if (nullable) nullable.holder[nullable.key] = null;
-    const subtree = nullable ?? this.#root;
+    let subtree: Subtree = place;
+    while (subtree instanceof Place && subtree.shape.required) subtree = subtree.parent;
+    if (subtree instanceof Place) subtree.holder[subtree.path.key] = null;
     subtree.nulled = true;
     addPending(subtree, -subtree.pending);
   }
@@ -181,6 +206,16 @@ export class StepRun {
     if (this.#errors.length === 0) return false;
     return subtree.nulled || (subtree.parent !== undefined && this.#isDropped(subtree.parent));
   }
+}
+
+function holderFor({ bare }: Selection): Holder {
+  return bare ? (Object.create(null) as Holder) : {};
+}
+
+/** The null keeps the fields in the order of the query. */
+function hold(place: Place): void {
+  place.holder[place.path.key] = null;
+  addPending(place, 1);
 }
 
 function addPending(subtree: Subtree, change: number): void {
@@ -194,7 +229,7 @@ function ignore(value: unknown): void {
 }
 
 function located(error: unknown, place: Place): GraphQLError {
-  return locatedError(error, place.step.nodes, responsePathAsArray(place));
+  return locatedError(error, place.step.nodes, responsePathAsArray(place.path));
 }
 
 function nameOf({ parentType, field }: Step): string {

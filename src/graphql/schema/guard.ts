@@ -1,0 +1,45 @@
+import type { FieldNode, GraphQLField, GraphQLFieldResolver } from 'graphql';
+import { badInput, type FieldError } from '../../errors.js';
+import { isStorable } from '../../loaders/values.js';
+import { LIMITS, type Limits } from '../../settings/limits.js';
+import { countsFromEnd, numberGiven } from '../cost/weights.js';
+
+type Resolve = GraphQLFieldResolver<unknown, unknown, Record<string, unknown>>;
+
+/** Makes a field refuse a page that is too long, and text that PostgreSQL cannot store. */
+export function guardArguments(field: GraphQLField<unknown, unknown>, limits: Limits): void {
+  if (field.args.length === 0) return;
+  const backwards = field.args.some(countsFromEnd);
+
+  function guarded(resolve: Resolve): Resolve {
+    return (root, args, context, info) => {
+      const problems: FieldError[] = [];
+      const fromEnd = backwards && args.last != null;
+      const name = fromEnd ? 'last' : 'first';
+      const size = args[name];
+      if (typeof size === 'number' && (size < 0 || size > limits.first)) {
+        problems.push({ field: name, message: `must be from 0 to ${limits.first}` });
+      }
+      const node = info.fieldNodes[0] as FieldNode;
+      if (fromEnd && numberGiven(node, 'first', info.variableValues) != null) {
+        problems.push({ field: 'last', message: 'must not be sent with first' });
+      }
+      findUnstorable(args, '', problems);
+      if (problems.length > 0) throw badInput(...problems);
+      return resolve(root, args, context, info);
+    };
+  }
+  if (field.resolve) field.resolve = guarded(field.resolve);
+  if (field.subscribe) field.subscribe = guarded(field.subscribe);
+}
+
+function findUnstorable(value: unknown, field: string, problems: FieldError[]): void {
+  if (typeof value === 'string') {
+    if (isStorable(value) || problems.length >= LIMITS.errors) return;
+    problems.push({ field, message: 'must not contain NUL or half of a surrogate pair' });
+  } else if (Array.isArray(value)) {
+    for (const item of value) findUnstorable(item, field, problems);
+  } else if (typeof value === 'object' && value !== null) {
+    for (const [name, item] of Object.entries(value)) findUnstorable(item, name, problems);
+  }
+}
