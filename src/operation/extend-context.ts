@@ -13,7 +13,9 @@ export async function extendContext({ service, context }: Operation): Promise<vo
   const descriptors = Object.getOwnPropertyDescriptors(members);
   for (const name of Object.keys(descriptors)) {
     // `{ ...context, more }` hands some of them back as they are.
-    if (name in context && Reflect.get(context, name) !== Reflect.get(members, name)) {
+    const same =
+      Object.hasOwn(context, name) && Reflect.get(context, name) === Reflect.get(members, name);
+    if (name in context && !same) {
       throw refuse(`returns "${name}", which the context has already. Give it another name`);
     }
   }
