@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Queryable } from '../../database/connection.js';
 import { explain } from '../../database/faults.js';
 import { migrate } from '../../migrations/migrate.js';
 import { changeTenant, inDatabase } from '../databases.js';
@@ -6,6 +7,7 @@ import { ownBlueprint, type Fleet } from '../fleet.js';
 import type { TenantRecord } from '../tenant.js';
 import { writeArchive, type Format, type Progress } from './archive-file.js';
 import { build, tracksOf } from './build.js';
+import { withColumnTypes } from './column-types.js';
 import { lossesOf, readInventory } from './inventory.js';
 import type { DatabaseManifest } from './manifest.js';
 import { withSnapshot, type Snapshot } from './snapshot.js';
@@ -30,9 +32,15 @@ export async function exportTenant(
   await writeArchive(file, async (archive) => {
     async function write(
       service: string,
+      source: Queryable,
       { manifest, rows, largeObjects }: Snapshot,
     ): Promise<void> {
-      await archive.json({ ...manifest, failedJobs: await fleet.failedJobs(tenant, service) });
+      const tables = await withColumnTypes(source, manifest.tables);
+      await archive.json({
+        ...manifest,
+        tables,
+        failedJobs: await fleet.failedJobs(tenant, service),
+      });
       for (const table of manifest.tables) await archive.rows(rows(table));
       if (manifest.largeObjects) await archive.rows(largeObjects());
     }
@@ -51,7 +59,7 @@ export async function exportTenant(
     });
     for (const [service, name] of databases) {
       await inDatabase(fleet, { server: tenant.server, name }, (connection) =>
-        withSnapshot(connection, (snapshot) => write(service, snapshot), onProgress),
+        withSnapshot(connection, (snapshot) => write(service, connection, snapshot), onProgress),
       );
     }
   });

@@ -3,6 +3,7 @@
 import type { Connection } from '../../database/connection.js';
 import { compareShapes, readShape, type Shape, type ShapeObject } from '../../migrations/shape.js';
 import { COPY_SETTINGS, IS_TENANTS } from './catalog.js';
+import { privilegeLosses } from './privileges.js';
 
 const RELATIONS = `relations AS (
   SELECT c.tableoid, c.*, c.oid::regclass::text AS name FROM pg_class c WHERE ${IS_TENANTS})`;
@@ -49,15 +50,8 @@ const COMMENTS = `
   WHERE (objoid >= 16384 OR classoid = 'pg_largeobject'::regclass)
     AND classoid <> 'pg_extension'::regclass AND ${isUsers('classoid', 'objoid')}`;
 
-const granted = (
-  list: string,
-): string => `(SELECT coalesce(string_agg(entry, ', ' ORDER BY entry), '')
-  FROM (SELECT concat_ws(' ', grantee::regrole, privilege_type, is_grantable) COLLATE "C" AS entry
-    FROM aclexplode(nullif(${list}, '{}')) WHERE grantee <> owner) entries)`;
-
-const PRIVILEGES = `
-  SELECT 'privilege', format('on %s %s', o.type, o.identity), "table",
-    nullif(${granted('acl')}, ${granted(`acldefault(kind::"char", owner)`)})
+const PRESENT_OBJECTS = `
+  SELECT format('%s %s', o.type, o.identity), "table", owner, acl, acldefault(kind::"char", owner)
   FROM (SELECT tableoid, oid, 0, name, 'r', relowner, relacl FROM relations
     UNION ALL SELECT r.tableoid, r.oid, attnum, name, 'c', relowner, attacl
       FROM relations r JOIN pg_attribute ON attrelid = r.oid WHERE NOT attisdropped
@@ -70,11 +64,25 @@ const PRIVILEGES = `
   ) AS objects(catalog, id, part, "table", kind, owner, acl), pg_identify_object(catalog, id, part) o
   WHERE acl IS NOT NULL AND ${isUsers('catalog', 'id')}`;
 
-const DEFAULT_PRIVILEGES = `
-  SELECT 'default privilege', concat('for ', CASE defaclobjtype WHEN 'r' THEN 'tables'
-      WHEN 'S' THEN 'sequences' WHEN 'f' THEN 'functions' ELSE 'other objects' END,
-    ' in ' || nullif(defaclnamespace, 0)::regnamespace), NULL, ${granted('defaclacl')}
-  FROM pg_default_acl, LATERAL (SELECT defaclrole) AS role(owner)`;
+const FUTURE_OBJECTS = `
+  SELECT concat('future ', CASE defaclobjtype WHEN 'r' THEN 'tables'
+      WHEN 'S' THEN 'sequences' WHEN 'f' THEN 'functions' WHEN 'T' THEN 'types'
+      WHEN 'n' THEN 'schemas' ELSE 'objects' END,
+    ' in ' || nullif(defaclnamespace, 0)::regnamespace), NULL, defaclrole, defaclacl,
+    CASE WHEN defaclnamespace = 0 THEN acldefault(replace(defaclobjtype::text, 'S', 's')::"char", defaclrole) END
+  FROM pg_default_acl`;
+
+const granted = (list: string): string => `SELECT grantee, privilege_type, is_grantable
+  FROM aclexplode(nullif(${list}, '{}')) WHERE grantee <> owner`;
+
+const PRIVILEGES = `
+  SELECT 'privilege', json_build_array(
+      CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END,
+      concat(privilege_type, CASE WHEN is_grantable THEN ' WITH GRANT OPTION' END), object)::text,
+    "table", state
+  FROM (${PRESENT_OBJECTS} UNION ALL ${FUTURE_OBJECTS}) AS acls(object, "table", owner, acl, given),
+    LATERAL (SELECT *, 'granted' AS state FROM (${granted('acl')} EXCEPT ${granted('given')}) more
+      UNION ALL SELECT *, 'revoked' FROM (${granted('given')} EXCEPT ${granted('acl')}) fewer) entries`;
 
 const OTHERS_LARGE_OBJECTS = `
   SELECT 'large object', format('%s, which belongs to %s', oid, lomowner::regrole), NULL, ''
@@ -90,7 +98,7 @@ const NAMED = [
   WHERE x.oid >= 16384 AND ${isUsers('x.tableoid', 'x.oid')}`,
 );
 
-const PARTS = [TABLES, COLUMNS, PARTITIONS, COMMENTS, PRIVILEGES, DEFAULT_PRIVILEGES];
+const PARTS = [TABLES, COLUMNS, PARTITIONS, COMMENTS, PRIVILEGES];
 const DETAILS = `WITH ${RELATIONS}
   SELECT * FROM (${[...PARTS, OTHERS_LARGE_OBJECTS, ...NAMED].join(' UNION ALL ')})
     AS details(kind, name, "table", definition)
@@ -120,14 +128,18 @@ export async function readInventory(connection: Connection): Promise<Shape> {
   );
 }
 
-/** A sentence for each thing in which a copy differs from its source. */
+/** A sentence for each thing in which a copy differs from its source, and for each role's privileges. */
 export function lossesOf(source: Shape, copy: Shape): string[] {
-  return compareShapes(copy, source).map(({ change, kind, name }) => {
-    if (change === 'changed') return `The ${kind} ${name} is not as the migrations make it.`;
-    if (change === 'missing') return `The ${kind} ${name} is gone, yet the migrations make it.`;
-    if (kind !== 'table' && kind !== 'column') return `No migration makes the ${kind} ${name}.`;
-    return `No migration makes ${fullyQuoted(name)}, a ${kind}.`;
-  });
+  const differences = compareShapes(copy, source);
+  const objects = differences
+    .filter(({ kind }) => kind !== 'privilege')
+    .map(({ change, kind, name }) => {
+      if (change === 'changed') return `The ${kind} ${name} is not as the migrations make it.`;
+      if (change === 'missing') return `The ${kind} ${name} is gone, yet the migrations make it.`;
+      if (kind !== 'table' && kind !== 'column') return `No migration makes the ${kind} ${name}.`;
+      return `No migration makes ${fullyQuoted(name)}, a ${kind}.`;
+    });
+  return [...objects, ...privilegeLosses(differences.filter(({ kind }) => kind === 'privilege'))];
 }
 
 /** As a restore names the same tables and columns. */

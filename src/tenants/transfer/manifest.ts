@@ -45,6 +45,9 @@ const sequence = z.object({
     .optional(),
 });
 
+/** Its name in `pg_catalog`, and its modifier, such as a length. */
+const columnType = z.tuple([text, z.int32()]);
+
 export const ledgerRow = z.object({
   id: text,
   checksum: text,
@@ -64,7 +67,13 @@ export const databaseManifest = z.object({
   /** `schema` is the one whose ledger lists the migration. */
   migrations: z.array(z.object({ ...relation, checksum: z.string() })),
   tables: z.array(
-    z.object({ ...relation, columns: z.array(text), extension: z.boolean().optional() }),
+    z.object({
+      ...relation,
+      columns: z.array(text),
+      /** One for each column. */
+      types: z.array(columnType.nullable()).optional(),
+      extension: z.boolean().optional(),
+    }),
   ),
   sequences: z.array(sequence),
   /** Parents come first. */
@@ -78,6 +87,7 @@ export const databaseManifest = z.object({
 });
 
 export type DatabaseManifest = z.infer<typeof databaseManifest>;
+export type ColumnType = z.infer<typeof columnType>;
 export type Partition = z.infer<typeof partition>;
 export type Sequence = z.infer<typeof sequence>;
 export type LedgerRow = z.infer<typeof ledgerRow>;

@@ -3,12 +3,18 @@ import pg from 'pg';
 import type { Queryable } from '../../database/connection.js';
 import { LEDGER } from '../../migrations/ledger.js';
 import { ensureSchema, listExtensionTables, listRelations, qualified } from './catalog.js';
+import { typeSql } from './column-types.js';
 import type { DatabaseManifest } from './manifest.js';
 import { absentSequences } from './sequences.js';
 
-export type OnStray = (name: string, kind: 'table' | 'column' | 'sequence') => void;
+/** `asText` are the columns whose type is lost. */
+export type OnStray = (
+  name: string,
+  kind: 'table' | 'column' | 'sequence',
+  asText: string[],
+) => void;
 
-/** For an archive, which may be all that is left of them: tables and columns are kept as text. */
+/** For an archive, which may be all that is left of them: tables and columns keep their values. */
 export async function addStrays(
   database: Queryable,
   manifest: DatabaseManifest,
@@ -19,26 +25,29 @@ export async function addStrays(
     const name = qualified(table);
     const own = built.get(name);
     if (!own) {
-      onStray(name, 'table');
       await ensureSchema(database, table);
       await database.query(`CREATE TABLE ${name} ()`);
     }
-    for (const column of table.columns
-      .filter((one) => !own?.includes(one))
-      .map(pg.escapeIdentifier)) {
-      if (own) onStray(`${name}.${column}`, 'column');
+    const asText: string[] = [];
+    for (const [i, bare] of table.columns.entries()) {
+      if (own?.includes(bare)) continue;
+      const column = pg.escapeIdentifier(bare);
+      const type = await typeSql(database, table.types?.[i]);
+      if (own) onStray(`${name}.${column}`, 'column', type ? [] : [column]);
+      else if (!type) asText.push(column);
       // A partition has the columns of its root.
       const { rows } = await database.query<{ root: string }>(
         'SELECT coalesce(pg_partition_root($1::regclass), $1::regclass)::text AS root',
         [name],
       );
       await database.query(
-        `ALTER TABLE ${rows[0]?.root ?? name} ADD COLUMN IF NOT EXISTS ${column} text`,
+        `ALTER TABLE ${rows[0]?.root ?? name} ADD COLUMN IF NOT EXISTS ${column} ${type ?? 'text'}`,
       );
     }
+    if (!own) onStray(name, 'table', asText);
   }
   for (const sequence of await absentSequences(database, manifest.sequences)) {
-    onStray(qualified(sequence), 'sequence');
+    onStray(qualified(sequence), 'sequence', []);
     await ensureSchema(database, sequence);
     await database.query(`CREATE SEQUENCE ${qualified(sequence)} START 1 MINVALUE ${-(2n ** 63n)}`);
   }

@@ -120,15 +120,21 @@ test('runs the jobs that were waiting in the archive', async () => {
   );
 });
 
-test('keeps, as text, what no migration makes', async () => {
+test("keeps what no migration makes, with its type if that is PostgreSQL's own", async () => {
   const tenant = await server.createTenant();
-  await tenant.sql('CREATE TABLE notes AS SELECT 7 AS n; ALTER TABLE lax ADD extra int DEFAULT 8');
+  await tenant.sql(`CREATE TYPE mood AS ENUM ('fine'); ALTER TABLE lax ADD extra int DEFAULT 8 NOT NULL;
+    CREATE TABLE notes AS SELECT '{1.5}'::numeric(4, 2)[] AS n, 'fine'::mood, 'notes'::name, 'lax'::regclass`);
   const strays = [];
   const file = await exported(tenant.slug);
-  const { slug } = await restore(server, newSlug(), file, (name) => strays.push(name));
-  expect(strays).toEqual(['"public"."lax"."extra"', '"public"."notes"']);
-  expect(await sqlOf(server, slug, 'SELECT notes.n, extra FROM notes, lax')).toEqual([
-    { n: '7', extra: '8' },
+  const { slug } = await restore(server, newSlug(), file, (...stray) => strays.push(stray));
+  expect(strays).toEqual([
+    ['"public"."lax"."extra"', 'column', []],
+    ['"public"."notes"', 'table', ['"mood"', '"regclass"']],
+  ]);
+  const read = `SELECT notes::text, extra, format_type(atttypid, atttypmod) AS type
+    FROM notes, lax, pg_attribute WHERE attrelid = 'notes'::regclass AND attname = 'n'`;
+  expect(await sqlOf(server, slug, read)).toEqual([
+    { notes: '({1.50},fine,notes,lax)', extra: 8, type: 'numeric(4,2)[]' },
   ]);
 });
 

@@ -38,7 +38,10 @@ describe('what was made by hand', () => {
     CREATE VIEW report AS TABLE plain; DROP INDEX plain_n;
     ALTER TABLE plain ADD CONSTRAINT small CHECK (n < 9), ALTER n SET STATISTICS 500;
     CREATE FUNCTION one() RETURNS int RETURN 1;
-    GRANT SELECT ON plain TO pg_monitor; COMMENT ON TABLE plain IS 'Mine'`;
+    GRANT SELECT ON plain, event, event_1, "Tag", notes TO pg_monitor;
+    GRANT UPDATE (n) ON plain TO pg_monitor WITH GRANT OPTION;
+    ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT INSERT, DELETE ON TABLES TO pg_monitor;
+    REVOKE EXECUTE ON FUNCTION one FROM PUBLIC; COMMENT ON TABLE plain IS 'Mine'`;
   const LOSSES = [
     'The table public.event_2 is not as the migrations make it.',
     'The index public.plain_n is gone, yet the migrations make it.',
@@ -51,7 +54,11 @@ describe('what was made by hand', () => {
     'No migration makes the setting of public.plain.n.',
     'No migration makes the definition of the columns of public.event_2.',
     'No migration makes the comment on table public.plain.',
-    'No migration makes the privilege on table public.plain.',
+    'The role PUBLIC lacks privileges that the migrations give it: EXECUTE on function public.one().',
+    'The role pg_monitor has privileges that the migrations do not give it: ' +
+      'DELETE, INSERT on future tables in public; ' +
+      'SELECT on table public."Tag", table public.event, table public.event_1 and 1 more; ' +
+      'UPDATE WITH GRANT OPTION on table column public.plain.n.',
   ]
     .map((loss) => `blog: ${loss}`)
     .sort();
@@ -75,7 +82,7 @@ describe('what was made by hand', () => {
         slug,
         `SELECT note, extra, id, nextval('notes_id_seq') FROM event, notes`,
       ),
-    ).toEqual([{ note: 'kept', extra: '8', id: '1', nextval: '2' }]);
+    ).toEqual([{ note: 'kept', extra: 8, id: 1, nextval: '2' }]);
   });
 
   test('stops a clone, unless it may be left behind', async () => {
