@@ -11,6 +11,12 @@ interface Options {
   json?: boolean;
 }
 
+const OWN_STEPS = {
+  audit_triggers:
+    'renews the audit triggers after each migration, also one that Prisma has applied',
+  audit_secrets: 'keeps secret fields out of the audit trail',
+};
+
 export function addMigrateCommands(program: Command): void {
   const migrate = program
     .command('migrate')
@@ -68,7 +74,19 @@ async function showStatus(options: Options, drift: boolean): Promise<void> {
       ? table(['TENANT', 'SERVICE', 'STATE', drift ? 'MIGRATION OR OBJECT' : 'MIGRATION'], rows)
       : fine,
   );
+  if (!options.json) explainOwnSteps(outcomes.flatMap(({ pending }) => pending));
   if (rows.some(([, , state]) => state !== 'ahead')) process.exitCode = 1;
+}
+
+/** On standard error, so that programs can go on reading the table. */
+function explainOwnSteps(pending: readonly string[]): void {
+  const lines = Object.entries(OWN_STEPS)
+    .filter(([name]) => pending.includes(name))
+    .map(([name, job]) => `${name} is a step of Rowhouse's own, and has no folder. It ${job}.\n`);
+  if (lines.length === 0) return;
+  process.stderr.write(
+    `${lines.join('')}A tenant that is behind refuses requests until you run: rowhouse migrate\n`,
+  );
 }
 
 function findingsOf({

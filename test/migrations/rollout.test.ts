@@ -76,7 +76,8 @@ test('leaves a tenant that fails as it was, goes on with the rest, and resumes',
   expect(await contentsOf(old, 'acme')).toEqual({ ...before, sequences });
   expect(await rowhouse(['migrate', 'status'], options)).toEqual({
     status: 1,
-    stderr: '',
+    stderr: `audit_triggers is a step of Rowhouse's own, and has no folder. It renews the audit triggers after each migration, also one that Prisma has applied.
+A tenant that is behind refuses requests until you run: rowhouse migrate\n`,
     stdout: `TENANT  SERVICE  STATE    MIGRATION
 acme    blog     failed   9001_unique: ${failure}
 acme    blog     pending  audit_triggers\n`,
