@@ -14,12 +14,14 @@ import { addSchemaCommand } from './schema.js';
 import { addServeCommands } from './serve.js';
 import { addServiceCommands } from './service-commands.js';
 import { addTenantCommands } from './tenant.js';
+import { refuseUrls } from './url-guard.js';
 
 async function main(): Promise<void> {
   const { version = '' } = readManifest(packagePath('package.json'));
   const program = new Command('rowhouse')
     .description('A GraphQL API server with a PostgreSQL database for each tenant.')
     .version(version);
+  refuseUrls(program);
   addServeCommands(program);
   addTenantCommands(program);
   addMigrateCommands(program);

@@ -32,6 +32,16 @@ export function addAttachCommands(tenant: Command): void {
     .action(detach);
 }
 
+/** The commands for databases that are no longer served, of which one may have been `attached`. */
+export function waysOutOfKept(slug: string, attached: boolean): string[] {
+  const prune = `To drop what is kept, run: rowhouse tenant prune ${slug}`;
+  if (!attached) return [`${prune} --yes`];
+  return [
+    `${prune} --drop-attached --yes`,
+    `To give the attached database back to its app instead, run: rowhouse tenant detach ${slug}`,
+  ];
+}
+
 function attach(slug: string, database: string, options: Options): Promise<void> {
   const input = { ...options, slug, database };
   return withInstallation(async ({ fleet }) => {
@@ -75,7 +85,7 @@ async function detach(slug: string, options: Reporting): Promise<void> {
       : `The tenant "${slug}" is no longer listed.`,
     'The schema rowhouse stays, with the audit trail. To remove it, run there: DROP SCHEMA rowhouse CASCADE',
     ...retired.map(({ server, name }) => `Kept ${name} on "${server}".`),
-    ...(retired.length > 0 ? [`To drop what is kept, run: rowhouse tenant prune ${slug}`] : []),
+    ...(retired.length > 0 ? waysOutOfKept(slug, false) : []),
   ];
   report(options, result, lines.join('\n'));
 }

@@ -1,9 +1,12 @@
 import type { Command } from 'commander';
+import { attachedOf } from '../tenants/attach/attached.js';
 import { cloneTenant } from '../tenants/transfer/clone.js';
 import { exportTenant } from '../tenants/transfer/export.js';
 import { moveTenant } from '../tenants/transfer/move.js';
 import { restoreTenant } from '../tenants/transfer/restore.js';
+import type { OnStray } from '../tenants/transfer/strays.js';
 import { withInstallation } from './project.js';
+import { waysOutOfKept } from './tenant-attach.js';
 import { JSON_OPTION, report, withProgress, type Reporting } from './terminal.js';
 
 interface Copying extends Reporting {
@@ -47,7 +50,7 @@ async function exportTo(slug: string, file: string, options: Reporting): Promise
     withProgress((onProgress) => exportTenant(fleet, slug, file, onProgress)),
   );
   warn(
-    'A restore will not bring these back as they are. Of tables and columns it keeps the values, as text.',
+    "A restore will not bring these back as they are. Of tables and columns it keeps the values, and the types that are PostgreSQL's own.",
     warnings,
   );
   report(
@@ -66,13 +69,7 @@ async function restoreFrom(
   const restored = await withInstallation(({ fleet }) =>
     withProgress((onProgress) =>
       restoreTenant(fleet, { slug, server: options.server }, file, {
-        onStray(name, kind) {
-          const fate =
-            kind === 'sequence'
-              ? 'It is restored as a plain sequence.'
-              : 'Its values are restored as text.';
-          warnings.push(`No migration makes ${name}. ${fate}`);
-        },
+        onStray: (...stray) => warnings.push(describeStray(...stray)),
         onWarning: (sentence) => warnings.push(sentence),
         onProgress,
       }),
@@ -82,15 +79,25 @@ async function restoreFrom(
   report(options, { ...restored, warnings }, `Restored ${file} as the tenant "${restored.slug}".`);
 }
 
+function describeStray(...[name, kind, asText]: Parameters<OnStray>): string {
+  const head = `No migration makes ${name}.`;
+  if (kind === 'sequence') return `${head} It is restored as a plain sequence.`;
+  const bare = `${head} Its values are restored, with no default, constraint or index.`;
+  return asText.length > 0 ? `${bare} The type of ${asText.join(', ')} is now text.` : bare;
+}
+
 async function moveTo(slug: string, server: string, options: Copying): Promise<void> {
-  const { tenant, retired, leftBehind } = await withInstallation(({ fleet }) =>
-    withProgress((onProgress) => moveTenant(fleet, slug, server, { ...options, onProgress })),
-  );
+  const { tenant, retired, leftBehind, attached } = await withInstallation(async ({ fleet }) => {
+    const move = await withProgress((onProgress) =>
+      moveTenant(fleet, slug, server, { ...options, onProgress }),
+    );
+    return { ...move, attached: await attachedOf(fleet, move.tenant.slug) };
+  });
   warn('Left behind:', leftBehind);
   const lines = [
     `The tenant "${tenant.slug}" is on the server "${tenant.server}".`,
     ...retired.map(({ server: old, name }) => `Kept ${name} on "${old}", closed to writes.`),
-    ...(retired.length > 0 ? [`To drop what is kept, run: rowhouse tenant prune ${slug}`] : []),
+    ...(retired.length > 0 ? waysOutOfKept(slug, attached.length > 0) : []),
   ];
   report(options, { ...tenant, retired, leftBehind }, lines.join('\n'));
 }

@@ -10,7 +10,7 @@ import {
 import { TENANT_STATUSES } from '../tenants/tenant.js';
 import { pruneTenant } from '../tenants/transfer/move.js';
 import { withInstallation } from './project.js';
-import { addAttachCommands } from './tenant-attach.js';
+import { addAttachCommands, waysOutOfKept } from './tenant-attach.js';
 import { addTransferCommands } from './tenant-transfer.js';
 import { JSON_OPTION, ask, plural, print, report, table, type Reporting } from './terminal.js';
 
@@ -108,18 +108,17 @@ async function prune(slug: string, options: Reporting & Dropping): Promise<void>
   const { yes, dropAttached = false } = options;
   if (!yes) await confirm(slug);
   const { dropped, kept } = await withInstallation(async ({ fleet }) => {
-    const own = await pruneTenant(fleet, slug);
+    // First, so that its refusal comes before anything is dropped.
     const attached = await pruneAttached(fleet, slug, dropAttached);
+    const own = await pruneTenant(fleet, slug);
     return dropAttached
       ? { dropped: [...own, ...attached], kept: [] }
       : { dropped: own, kept: attached };
   });
   const lines = [
     `Dropped ${plural(dropped.length, 'database')}.`,
-    ...kept.map(
-      (name) =>
-        `Kept ${quoted(name)}, which was attached. Add --drop-attached, or run: rowhouse tenant detach ${slug}`,
-    ),
+    ...kept.map((name) => `Kept ${quoted(name)}, which was attached.`),
+    ...(kept.length > 0 ? waysOutOfKept(slug, true) : []),
   ];
   report(options, kept.length > 0 ? { dropped, kept } : { dropped }, lines.join('\n'));
 }

@@ -153,7 +153,7 @@ export async function deleteTenant(
     if (!rows[0]) throw tenantNotFound(text);
     await fleet.directory.refresh();
     await dropScrap(fleet, slug);
-    for (const database of attached) await dropAttached(fleet, database);
+    for (const database of attached) await dropAttached(fleet, slug, database);
     return rows[0].id;
   });
   return id;
@@ -164,7 +164,7 @@ function keptAttached(slug: string, name: string): RowhouseError {
     'CONFLICT',
     `Nothing was deleted: the database ${quoted(name)} was attached, and Rowhouse has not made it. ` +
       `To keep it, run: rowhouse tenant detach ${slug}\n` +
-      `To drop it too, run: rowhouse tenant delete ${slug} --drop-attached`,
+      `To drop it too, run: rowhouse tenant delete ${slug} --drop-attached --yes`,
   );
 }
 

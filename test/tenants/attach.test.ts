@@ -1,4 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Command } from 'commander';
+import { addMigrateCommands } from '../../src/cli/migrate.js';
+import { addTenantCommands } from '../../src/cli/tenant.js';
+import { refuseUrls } from '../../src/cli/url-guard.js';
 import { readMigrations } from '../../src/migrations/files.js';
 import { migrate } from '../../src/migrations/migrate.js';
 import { describeDifference } from '../../src/migrations/shape.js';
@@ -12,7 +16,7 @@ import { fleetDrift } from '../../src/tenants/drift.js';
 import { deleteTenant } from '../../src/tenants/lifecycle.js';
 import { moveTenant, pruneTenant } from '../../src/tenants/transfer/move.js';
 import { rowhouse } from '../support/cli.js';
-import { killedAfter, newSlug } from '../support/fleet.js';
+import { killedAfter, newSlug, watching } from '../support/fleet.js';
 import { asRoot, useRole } from '../support/migrations.js';
 import { connect, eventually, sql, startServer } from '../support/server.js';
 
@@ -198,19 +202,46 @@ describe('attaching', () => {
 
   test('the commands say what they do', async () => {
     const app = await appDatabase();
-    const run = (...args) => rowhouse(['tenant', ...args], { env: server.env });
+    const run = (...args) =>
+      rowhouse(['tenant', ...args], { env: { ...server.env, ROWHOUSE_SERVER_ALIAS: url } });
     expect(await run('attach', app.slug, app.name)).toMatchObject({
       status: 0,
       stdout: expect.stringMatching(/Rowhouse adds:\n {2}schema rowhouse\n[^]*\nAttached/),
     });
     expect(await run('delete', app.slug, '--yes')).toMatchObject({
       status: 1,
-      stderr: expect.stringContaining('--drop-attached'),
+      stderr: expect.stringContaining(`rowhouse tenant delete ${app.slug} --drop-attached --yes\n`),
     });
+    const moved = await appDatabase();
+    await attach(moved);
+    expect((await run('move', moved.slug, 'alias')).stdout).toContain(
+      `rowhouse tenant prune ${moved.slug} --drop-attached --yes\n`,
+    );
     expect(await run('detach', app.slug)).toMatchObject({
       status: 0,
       stdout: expect.stringContaining('no longer listed'),
     });
+  });
+
+  test.each([
+    ['tenant attach x URL', "expected a database's name"],
+    ['tenant attach x app:secret@127.0.0.1/db', "expected a database's name"],
+    ['tenant attach x db --server URL', "expected a server's name"],
+    ['tenant move x URL', "expected a server's name"],
+    ['tenant detach URL', "expected a tenant's slug"],
+    ['tenant restore x URL', 'expected the file'],
+    ['migrate status --tenant URL', "expected a tenant's slug"],
+    ['tenant attach x db --url=URL', "unknown option '--url=postgresql://…"],
+  ])('"%s" is refused without the password', async (line, problem) => {
+    let said = '';
+    const program = new Command()
+      .exitOverride()
+      .configureOutput({ writeErr: (text) => (said = text) });
+    for (const add of [refuseUrls, addTenantCommands, addMigrateCommands]) add(program);
+    const args = line.replace('URL', 'postgresql://app:secret@127.0.0.1/db').split(' ');
+    await program.parseAsync(args, { from: 'user' }).catch(({ message }) => (said ||= message));
+    expect(said).toContain(problem);
+    expect(said).not.toContain('secret');
   });
 });
 
@@ -312,6 +343,61 @@ describe('an attached database is not dropped', () => {
     expect(await tagsOf(app)).toEqual(['old']);
     await deleteTenant(server.fleet, app.slug, { dropAttached: true });
     expect(await exists(app)).toBe(false);
+  });
+
+  describe("while another role's session is in it", () => {
+    const login = { username: appRole.name, password: appRole.name };
+    const enter = ({ name }) => connect(Object.assign(new URL(url), login).href, name);
+    const drop = ({ slug }, fleet = server.fleet) =>
+      deleteTenant(fleet, slug, { dropAttached: true });
+    /** The session comes after the check, so the drop goes on to close the database. */
+    async function dropPastCheck(app, onClosed) {
+      let session;
+      let steps = 0;
+      const step = async (servers) => {
+        if (++steps === 1) session = await enter(app);
+        else await onClosed(servers);
+      };
+      const pattern = /DELETE FROM tenant WHERE|pg_terminate_backend/;
+      const error = await watching(server, pattern, step, (fleet) => drop(app, fleet)).catch(
+        String,
+      );
+      await session.end();
+      return error;
+    }
+    let app;
+    beforeEach(async () => {
+      app = await appDatabase();
+      await attach(app);
+    });
+
+    test('and the refusal changes nothing', async () => {
+      const session = await enter(app);
+      await expect(drop(app)).rejects.toThrow(
+        `process ${session.processID} of the role ${appRole.name}, which Rowhouse may not end`,
+      );
+      await (await enter(app)).end();
+      expect(await tagsOf(app)).toEqual(['old']);
+      await session.end();
+    });
+
+    test('and a drop that fails opens it again', async () => {
+      expect(await dropPastCheck(app, () => Promise.reject(new Error('Failed.')))).toBe(
+        `Error: Failed.\nTo keep the database instead, run: rowhouse tenant detach ${app.slug}`,
+      );
+      await (await enter(app)).end();
+    });
+
+    test('and detaching opens what a killed drop has left closed', async () => {
+      await dropPastCheck(app, (servers) => servers.close());
+      await expect(enter(app)).rejects.toThrow('not currently accepting connections');
+      await expect(attach(app)).rejects.toThrow(
+        `ALTER DATABASE ${quote(app.name)} ALLOW_CONNECTIONS true`,
+      );
+      await detachTenant(server.fleet, app.slug);
+      await (await enter(app)).end();
+      expect(await triggersOf(app)).toEqual([]);
+    });
   });
 
   test('if another has taken its name', async () => {

@@ -1,4 +1,5 @@
-import { dropDatabase } from '../../database/drop-database.js';
+import { allowConnections, dropDatabase, sessionsIn } from '../../database/drop-database.js';
+import { explain } from '../../database/faults.js';
 import { RowhouseError, quoted } from '../../errors.js';
 import { inDatabase } from '../databases.js';
 import type { Location } from '../directory.js';
@@ -34,14 +35,24 @@ export async function letGo(
   attached: Attached,
   { dropSchema = false, patienceMs = PATIENCE_MS } = {},
 ): Promise<void> {
-  if (await stateOf(fleet, attached)) {
-    await inDatabase(fleet, attached, async (connection) => {
-      if ((await readClaim(connection))?.id !== attached.tenantId) return;
+  const state = await stateOf(fleet, attached);
+  if (state) {
+    const allow = (open: boolean): Promise<void> =>
+      inDatabase(fleet, { server: attached.server }, (server) =>
+        allowConnections(server, attached.name, open),
+      );
+    // A drop that was killed leaves it closed.
+    if (!state.open) await allow(true);
+    const ours = await inDatabase(fleet, attached, async (connection) => {
+      if ((await readClaim(connection))?.id !== attached.tenantId) return false;
       await removeTriggers(connection, patienceMs);
       await unfence(connection);
       if (dropSchema) await connection.query('DROP SCHEMA rowhouse CASCADE');
       else await dropClaim(connection);
+      return true;
     });
+    // Whose it is can be read only inside it.
+    if (!state.open && !ours) await allow(false);
   }
   await forget(fleet, attached);
 }
@@ -59,16 +70,33 @@ export async function checkDroppable(
       `The database ${quoted(attached.name)} ${problem}, so nothing was dropped. Run: rowhouse tenant detach ${slug}`,
     );
   if (state && !state.owned) throw refuse('has another owner than the role of Rowhouse');
-  // A drop that has failed leaves it closed.
+  // A drop that was killed leaves it closed.
   if (state?.open && (await inDatabase(fleet, attached, readClaim))?.id !== attached.tenantId) {
     throw refuse('is no longer the one that was attached');
   }
+  const sessions = await inDatabase(fleet, { server: attached.server }, (server) =>
+    sessionsIn(server, attached.name),
+  );
+  const others = sessions.filter(({ mayEnd }) => !mayEnd).map(({ session }) => session);
+  if (others.length === 0) return;
+  throw new RowhouseError(
+    'CONFLICT',
+    `The database ${quoted(attached.name)} is in use by ${others.join(', ')}, which Rowhouse may not end, so nothing was changed. ` +
+      'End that, and run this again.',
+  );
 }
 
 /** Call only under the slug's lock, after `checkDroppable`, and on the operator's express word. */
-export async function dropAttached(fleet: Fleet, attached: Attached): Promise<void> {
+export async function dropAttached(fleet: Fleet, slug: string, attached: Attached): Promise<void> {
   const { server, name } = attached;
-  await inDatabase(fleet, { server }, (connection) => dropDatabase(connection, name));
+  await inDatabase(fleet, { server }, (connection) =>
+    dropDatabase(connection, name, { reopen: true }),
+  ).catch((cause: unknown) => {
+    throw new Error(
+      `${explain(cause)}\nTo keep the database instead, run: rowhouse tenant detach ${slug}`,
+      { cause },
+    );
+  });
   await forget(fleet, attached);
 }
 
@@ -79,7 +107,7 @@ export function pruneAttached(fleet: Fleet, text: string, drop: boolean): Promis
     const left = (await attachedOf(fleet, slug)).filter(({ live, listed }) => listed && !live);
     for (const attached of drop ? left : []) {
       await checkDroppable(fleet, slug, attached);
-      await dropAttached(fleet, attached);
+      await dropAttached(fleet, slug, attached);
     }
     return left.map(({ name }) => name);
   });

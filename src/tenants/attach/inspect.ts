@@ -73,9 +73,15 @@ export async function inspect(
 async function fromOutside(fleet: Fleet, { server, name }: Location): Promise<string[]> {
   const { pool, database } = fleet.servers.target(server);
   // As text, since a value of the type `name` is cut to 63 bytes.
-  const { rows } = await pool.query<{ template: boolean; open: boolean; grant: string | null }>(
+  const { rows } = await pool.query<{
+    template: boolean;
+    opening: string | null;
+    grant: string | null;
+  }>(
     database,
-    `SELECT datistemplate AS template, datallowconn AS open,
+    `SELECT datistemplate AS template,
+       CASE WHEN NOT datallowconn
+         THEN format('ALTER DATABASE %I ALLOW_CONNECTIONS true', datname) END AS opening,
        CASE WHEN NOT has_database_privilege(oid, 'CONNECT')
          THEN format('GRANT CONNECT ON DATABASE %I TO %I', datname, current_user) END AS "grant"
      FROM pg_database WHERE datname::text = $1::text`,
@@ -84,7 +90,9 @@ async function fromOutside(fleet: Fleet, { server, name }: Location): Promise<st
   const [found] = rows;
   if (!found) return [`The server "${server}" has no such database. Check the name, and --server.`];
   if (found.template || name === fleet.templateDatabase) return ['It is a template.'];
-  if (!found.open) return ['It allows no connections.'];
+  if (found.opening) {
+    return [`It allows no connections. Have its owner run, in another database: ${found.opening}`];
+  }
   return found.grant ? [`Have its owner run: ${found.grant}`] : [];
 }
 

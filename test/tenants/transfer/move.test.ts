@@ -116,7 +116,7 @@ test('waits for a write that is under way, and runs again after SIGKILL', async 
     stderr: '',
     stdout: `The tenant "${tenant.slug}" is on the server "eu".
 Kept ${tenant.database} on "default", closed to writes.
-To drop what is kept, run: rowhouse tenant prune ${tenant.slug}\n`,
+To drop what is kept, run: rowhouse tenant prune ${tenant.slug} --yes\n`,
   });
   expect(await tagsOf(tenant.slug)).toEqual(['slow']);
 });
