@@ -80,6 +80,7 @@ export class Installation {
       directory,
       baseDomain,
       apiHosts,
+      placement: config.placement,
       templateDatabase: config.templateDatabase,
       blueprints: services.flatMap(({ blueprint }) => blueprint ?? []),
       seed: (tenant, service) => this.#seed(tenant, this.service(service)),

@@ -13,6 +13,8 @@ export interface Config {
   databaseUrl: string | undefined;
   /** The URLs of further servers, by name. */
   servers: ReadonlyMap<string, string>;
+  /** For new tenants. */
+  placement: 'DATABASE' | 'SCHEMA';
   /** What each new database is a copy of. */
   templateDatabase: string;
   dataDir: string;
@@ -78,6 +80,11 @@ const hostNames = z
 const settings = z.object({
   DATABASE_URL: postgresUrl.optional(),
   ROWHOUSE_DATABASE_URL: postgresUrl.optional(),
+  ROWHOUSE_PLACEMENT: z
+    .string()
+    .toUpperCase()
+    .pipe(z.enum(['DATABASE', 'SCHEMA'], 'must be database or schema'))
+    .default('DATABASE'),
   ROWHOUSE_TEMPLATE_DATABASE: z
     .string()
     .refine(
@@ -161,6 +168,7 @@ export function readConfig(variables: Environment): Config {
     production,
     databaseUrl,
     servers,
+    placement: data.ROWHOUSE_PLACEMENT,
     templateDatabase: data.ROWHOUSE_TEMPLATE_DATABASE,
     dataDir: resolve(data.ROWHOUSE_DATA_DIR),
     postgresBin: data.ROWHOUSE_POSTGRES_BIN,

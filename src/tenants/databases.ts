@@ -7,12 +7,15 @@ import { badInput, quoted } from '../errors.js';
 import { migrate } from '../migrations/migrate.js';
 import type { Location } from './directory.js';
 import type { Fleet, Blueprint } from './fleet.js';
+import type { Placement } from './tenant.js';
 
 /** Whose a database is. A shared one has no id, and the empty slug. */
 export interface Owner {
   id: string | null;
   slug: string;
   server: string;
+  /** The default is a database. */
+  placement?: Placement;
 }
 
 export function checkServer({ servers }: Fleet, text: string): string {

@@ -23,7 +23,7 @@ const READ = `
   SELECT version::text, maintenance,
     (SELECT json_agg(json_build_object(
         'id', id, 'slug', slug, 'name', name, 'status', status, 'server', server,
-        'movingTo', moving_to, 'requestsPerSecond', requests_per_second,
+        'placement', placement, 'movingTo', moving_to, 'requestsPerSecond', requests_per_second,
         'monthlyQuota', monthly_quota, 'createdAt', created_at,
         'domains', ARRAY(SELECT domain FROM tenant_domain WHERE tenant_id = t.id ORDER BY 1),
         'databases', (SELECT coalesce(json_object_agg(service, name), '{}')

@@ -3,7 +3,7 @@ import { quoted } from '../errors.js';
 import type { Track } from '../migrations/files.js';
 import type { Control } from './control.js';
 import type { Directory, Location } from './directory.js';
-import type { HostNames, TenantRecord } from './tenant.js';
+import type { HostNames, Placement, TenantRecord } from './tenant.js';
 
 /** What a service's databases are built from. */
 export interface Blueprint {
@@ -27,6 +27,8 @@ export interface Fleet extends HostNames {
   control: Control;
   directory: Directory;
   blueprints: readonly Blueprint[];
+  /** For a new tenant that names none. */
+  placement: Placement;
   /** What each new database is a copy of. */
   templateDatabase: string;
   /** Runs a service's hook for a new tenant, which the directory does not list yet. */

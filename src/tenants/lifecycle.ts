@@ -7,13 +7,14 @@ import { changeTenant, checkServer, createMigrated, dropScrap, putInService } fr
 import type { Fleet } from './fleet.js';
 import { prepareShared } from './rollout.js';
 import { checkDomains, checkName, checkSlug, tenantExists, tenantNotFound } from './tenant.js';
-import type { TenantRecord, TenantStatus } from './tenant.js';
+import type { Placement, TenantRecord, TenantStatus } from './tenant.js';
 
 export interface NewTenant {
   slug: string;
   name?: string | null | undefined;
   domains?: readonly string[] | null | undefined;
   server?: string | null | undefined;
+  placement?: Placement | null | undefined;
 }
 
 /** Undefined leaves a value as it is. Null removes a limit. */
@@ -43,6 +44,7 @@ export async function createTenant(
     name: checkName(input.name ?? slug),
     domains: checkDomains(input.domains ?? [], fleet),
     server: checkServer(fleet, input.server ?? DEFAULT_SERVER),
+    placement: input.placement ?? fleet.placement,
     status: 'ACTIVE',
     movingTo: null,
     requestsPerSecond: null,
@@ -65,12 +67,10 @@ export async function createTenant(
     for (const { service } of unfilled) await fleet.seed(tenant, service);
     await steps.seed?.(tenant);
 
-    await lock.query('INSERT INTO tenant (id, slug, name, server) VALUES ($1, $2, $3, $4)', [
-      tenant.id,
-      slug,
-      tenant.name,
-      tenant.server,
-    ]);
+    await lock.query(
+      'INSERT INTO tenant (id, slug, name, server, placement) VALUES ($1, $2, $3, $4, $5)',
+      [tenant.id, slug, tenant.name, tenant.server, tenant.placement],
+    );
     await setDomains(lock, tenant.id, tenant.domains);
     await putInService(lock, Object.values(databases));
     await lock.query(

@@ -4,6 +4,10 @@ import { RowhouseError, badInput, quoted } from '../errors.js';
 export const TENANT_STATUSES = ['ACTIVE', 'READ_ONLY', 'MAINTENANCE', 'SUSPENDED'] as const;
 export type TenantStatus = (typeof TENANT_STATUSES)[number];
 
+/** Where a tenant's tables are: in databases of its own, or in schemas of common ones. */
+export const PLACEMENTS = ['DATABASE', 'SCHEMA'] as const;
+export type Placement = (typeof PLACEMENTS)[number];
+
 /** What a service sees of its tenant. */
 export interface Tenant {
   /** Never reused, even when the slug is. */
@@ -15,13 +19,14 @@ export interface Tenant {
 export interface TenantRecord extends Tenant {
   readonly status: TenantStatus;
   readonly server: string;
+  readonly placement: Placement;
   /** The server to which a move has begun. Until it ends, the tenant is read-only. */
   readonly movingTo: string | null;
   readonly domains: readonly string[];
   readonly requestsPerSecond: number | null;
   readonly monthlyQuota: number | null;
   readonly createdAt: Date;
-  /** The name of its database for each service. */
+  /** For each service, its database: a name, or `<database>/<schema>`. */
   readonly databases: Readonly<Record<string, string>>;
 }
 
