@@ -41,14 +41,20 @@ export class Installation {
   #worker: Worker | undefined;
   #closing: Promise<void> | undefined;
 
-  static async open(services: readonly Service[], config: Config, log: Log): Promise<Installation> {
+  /** A command reads tenants `onDemand`. A server holds all, to go on without the control database. */
+  static async open(
+    services: readonly Service[],
+    config: Config,
+    log: Log,
+    { onDemand = false } = {},
+  ): Promise<Installation> {
     checkServices(services);
     for (const service of services) warnOfUnheeded(service, log);
     const hosted = services.map((service) => host(service, !config.production));
     const embedded = config.databaseUrl
       ? undefined
       : await joinEmbeddedServer(config.dataDir, {}, config.postgresBin);
-    const installation = new Installation(hosted, config, log, embedded);
+    const installation = new Installation(hosted, config, log, embedded, onDemand);
     try {
       if (!embedded) await installation.fleet.control.refuseForeign();
     } catch (error) {
@@ -63,6 +69,7 @@ export class Installation {
     readonly config: Config,
     readonly log: Log,
     readonly embedded: EmbeddedServer | undefined,
+    onDemand: boolean,
   ) {
     const { baseDomain, apiHosts, timeoutMs, dataDir } = config;
     this.adminToken = config.adminToken ?? keptSecret(dataDir, 'admin-token');
@@ -71,9 +78,11 @@ export class Installation {
     const url = config.databaseUrl ?? embedded?.url ?? '';
     const servers = new Servers(url, config.servers, config.maxConnections);
     const control = new Control(servers);
-    const directory = new Directory(control, (err) => {
-      log.warn({ err }, 'The tenant directory cannot be read. Its last copy stands.');
-    });
+    const directory = new Directory(
+      control,
+      (err) => log.warn({ err }, 'The tenant directory cannot be read. Its last copy stands.'),
+      { onDemand },
+    );
     this.fleet = {
       servers,
       control,

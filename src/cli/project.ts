@@ -51,16 +51,19 @@ function isService(value: unknown): value is Service {
   return typeof value === 'object' && value !== null && 'resolvers' in value;
 }
 
-/** Opens the installation of the working folder for as long as `action` takes. */
+/** Opens the installation of the working folder for as long as `action` takes. Only servers log to stdout. */
 export async function withInstallation<T>(
   action: (installation: Installation) => Promise<T>,
   logTo: 'stdout' | 'stderr' = 'stderr',
 ): Promise<T> {
   const config = readConfig(environment());
   // A command prints its result. Its log is for what goes wrong.
-  const quiet = logTo === 'stderr' && config.logLevel === 'info';
+  const isCommand = logTo === 'stderr';
+  const quiet = isCommand && config.logLevel === 'info';
   const log = createLog(quiet ? { ...config, logLevel: 'warn' } : config, logTo);
-  const installation = await Installation.open(await loadServices(), config, log);
+  const installation = await Installation.open(await loadServices(), config, log, {
+    onDemand: isCommand,
+  });
   try {
     return await action(installation);
   } finally {

@@ -61,12 +61,13 @@ export function addPlayground(
 
   fastify.get<{ Querystring: { service?: string } }>('/playground', async (request, response) => {
     const service = services.find(({ name }) => name === request.query.service) ?? services[0];
-    const tenants = await directory.all();
+    const [first] = (await directory.page('', 1)).tenants;
     const { hostname } = request;
+    const label = /^([^.]+)\./.exec(hostname)?.[1];
     const tenant =
-      tenants.find(
-        ({ slug, domains }) => hostname.startsWith(`${slug}.`) || domains.includes(hostname),
-      ) ?? tenants[0];
+      (await directory.byDomain(hostname)) ??
+      (label ? await directory.find(label) : undefined) ??
+      first;
     const prefix = prefixOf(request.raw);
     const setup = {
       path: prefix + service?.path,

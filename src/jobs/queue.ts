@@ -132,8 +132,8 @@ export class Queue {
     await this.#query(
       `DELETE FROM pgboss.job
        WHERE (created_on < now() - interval '1 minute' OR state = 'failed')
-         AND NOT EXISTS (SELECT FROM tenant WHERE id::text = singleton_key)
-         AND NOT EXISTS (SELECT FROM service_database WHERE tenant_id::text = singleton_key)`,
+         AND NOT EXISTS (SELECT FROM tenant WHERE id = singleton_key::uuid)
+         AND NOT EXISTS (SELECT FROM service_database WHERE tenant_id = singleton_key::uuid)`,
       [],
     );
   }
@@ -146,7 +146,7 @@ export class Queue {
       `SELECT j.id, slug AS tenant, data->>'service' AS service, data->>'name' AS name,
          CASE state WHEN 'failed' THEN 'failed' WHEN 'active' THEN 'running' ELSE 'waiting' END AS state,
          ${OUTCOME}
-       FROM pgboss.job j JOIN tenant t ON t.id::text = singleton_key
+       FROM pgboss.job j JOIN tenant t ON t.id = singleton_key::uuid
        WHERE ($1::text IS NULL OR singleton_key = $1) AND (state = 'failed' OR $2::boolean IS NOT TRUE)
        ORDER BY created_on, priority DESC`,
       [selection.tenantId, selection.failed],

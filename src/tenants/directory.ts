@@ -1,59 +1,45 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Queryable } from '../database/connection.js';
 import { repeat, type Loop } from '../time.js';
-import type { Control } from './control.js';
+import { poll, readAll, readChanges, readNamed } from './directory-reads.js';
+import type { Location, Position, Reading } from './directory-reads.js';
+import { TenantIndex } from './tenant-index.js';
 import { isSlug, tenantNotFound, type TenantRecord } from './tenant.js';
 
-export interface Location {
-  server: string;
-  name: string;
-}
-
-interface Snapshot {
-  version: string;
-  maintenance: boolean;
-  tenants: (Omit<TenantRecord, 'createdAt'> & { createdAt: string })[] | null;
-  shared: Record<string, Location> | null;
-}
+export type { Location };
 
 const POLL_MS = 500;
 const MISS_PAUSE_MS = 25;
-
-// One statement, so one snapshot. While the version stands, it returns no row.
-const READ = `
-  SELECT version::text, maintenance,
-    (SELECT json_agg(json_build_object(
-        'id', id, 'slug', slug, 'name', name, 'status', status, 'server', server,
-        'placement', placement, 'movingTo', moving_to, 'requestsPerSecond', requests_per_second,
-        'monthlyQuota', monthly_quota, 'createdAt', created_at,
-        'domains', ARRAY(SELECT domain FROM tenant_domain WHERE tenant_id = t.id ORDER BY 1),
-        'databases', (SELECT coalesce(json_object_agg(service, name), '{}')
-                      FROM service_database WHERE tenant_id = t.id AND state = 'LIVE')
-      ) ORDER BY slug COLLATE "C") FROM tenant t) AS tenants,
-    (SELECT json_object_agg(service, json_build_object('server', server, 'name', name))
-     FROM service_database WHERE tenant_id IS NULL AND state = 'LIVE') AS shared
-  FROM installation WHERE version::text IS DISTINCT FROM $1`;
+/** Each poll reads the named tenants again. For more than these, following the log costs less. */
+const MAX_NAMED = 200;
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
 /**
- * This process's copy of the tenant directory. It is polled, since LISTEN does not pass through a
- * pooler, and the last copy stands while the control database is away.
+ * This process's copy of the tenant directory. It is read once, and then follows a log of changes.
+ * That is polled, since LISTEN does not pass through a pooler, and the last copy stands while the
+ * control database is away.
  */
 export class Directory {
   maintenance = false;
   /** The databases that all tenants share, by service. */
   shared: Readonly<Record<string, Location>> = {};
-  #bySlug = new Map<string, TenantRecord>();
-  #byId = new Map<string, TenantRecord>();
-  #byDomain = new Map<string, TenantRecord>();
-  #version: string | undefined;
+  #tenants = new TenantIndex();
+  /** The last entry of the log that the copy has. Null unless it holds all tenants. */
+  #position: Position | null = null;
+  /** All that was asked for, as long as the copy holds no more than that. */
+  #named: { slugs: Set<string>; ids: Set<string> } | undefined;
   #reading: Promise<unknown> = Promise.resolve();
   #next: Promise<void> | undefined;
   #afterMiss: Promise<void> | undefined;
   readonly #poll: Loop;
 
+  /** With `onDemand` it reads only the tenants that are asked for, until something needs them all. */
   constructor(
-    private readonly control: Control,
+    private readonly control: Queryable,
     report: (error: unknown) => void,
+    { onDemand = false } = {},
   ) {
+    if (onDemand) this.#named = { slugs: new Set(), ids: new Set() };
     this.#poll = repeat(POLL_MS, () => this.refresh(), report);
   }
 
@@ -71,33 +57,53 @@ export class Directory {
 
   /** Up to date, and by slug. */
   async all(): Promise<TenantRecord[]> {
+    return (await this.page('', Infinity)).tenants;
+  }
+
+  /** Up to date: the tenants whose slugs come next, and how many there are in all. */
+  async page(after: string, limit: number): Promise<{ tenants: TenantRecord[]; total: number }> {
+    this.#named = undefined;
     await this.refresh();
-    return [...this.#bySlug.values()];
+    return { tenants: this.#tenants.after(after, limit), total: this.#tenants.size };
+  }
+
+  /** Up to date. */
+  async find(text: string): Promise<TenantRecord | undefined> {
+    const slug = text.toLowerCase();
+    if (isSlug(slug)) this.#named?.slugs.add(slug);
+    await this.refresh();
+    return this.#tenants.bySlug(slug);
   }
 
   /** Up to date, for changes. Throws if there is no such tenant. */
   async current(slug: string): Promise<TenantRecord> {
-    await this.refresh();
-    const tenant = this.#bySlug.get(slug.toLowerCase());
+    const tenant = await this.find(slug);
     if (!tenant) throw tenantNotFound(slug);
     return tenant;
   }
 
   async bySlug(text: string): Promise<TenantRecord | undefined> {
     const slug = text.toLowerCase();
-    if (!this.#bySlug.has(slug) && isSlug(slug)) await this.#missed();
-    return this.#bySlug.get(slug);
+    if (!this.#tenants.bySlug(slug) && isSlug(slug)) {
+      this.#named?.slugs.add(slug);
+      await this.#missed();
+    }
+    return this.#tenants.bySlug(slug);
   }
 
   async byId(id: string): Promise<TenantRecord | undefined> {
-    if (!this.#byId.has(id)) await this.#missed();
-    return this.#byId.get(id);
+    if (!this.#tenants.byId(id)) {
+      if (UUID.test(id)) this.#named?.ids.add(id);
+      await this.#missed();
+    }
+    return this.#tenants.byId(id);
   }
 
   /** Most host names are no tenant's, so a miss here asks nobody. */
   async byDomain(domain: string): Promise<TenantRecord | undefined> {
-    if (this.#version === undefined) await this.refresh();
-    return this.#byDomain.get(domain);
+    this.#named = undefined;
+    if (!this.#position) await this.refresh();
+    return this.#tenants.byDomain(domain);
   }
 
   close(): Promise<void> {
@@ -113,19 +119,32 @@ export class Directory {
   }
 
   async #read(): Promise<void> {
-    const [snapshot] = (await this.control.query<Snapshot>(READ, [this.#version])).rows;
-    if (!snapshot) return;
-    const tenants = (snapshot.tenants ?? []).map((tenant) => ({
-      ...tenant,
-      createdAt: new Date(tenant.createdAt),
-    }));
-    this.#version = snapshot.version;
-    this.maintenance = snapshot.maintenance;
-    this.shared = snapshot.shared ?? {};
-    this.#bySlug = new Map(tenants.map((tenant) => [tenant.slug, tenant]));
-    this.#byId = new Map(tenants.map((tenant) => [tenant.id, tenant]));
-    this.#byDomain = new Map(
-      tenants.flatMap((tenant) => tenant.domains.map((domain) => [domain, tenant] as const)),
-    );
+    const { control } = this;
+    if (this.#named) {
+      const { slugs, ids } = this.#named;
+      if (slugs.size + ids.size <= MAX_NAMED) {
+        return this.#take({ ...(await readNamed(control, [...slugs], [...ids])), position: null });
+      }
+      this.#named = undefined;
+    }
+    if (this.#position) {
+      const now = await poll(control);
+      if (now?.mark === this.#position.mark) {
+        this.maintenance = now.maintenance;
+        return;
+      }
+      const changes = await readChanges(control, this.#position);
+      if (changes) return this.#take(changes, changes.ids);
+    }
+    this.#take(await readAll(control));
+  }
+
+  /** The reading takes the place of the tenants with these ids, or else of all. */
+  #take({ position, maintenance, shared, tenants }: Reading, ids?: readonly string[]): void {
+    if (ids) this.#tenants.replace(ids, tenants);
+    else this.#tenants = new TenantIndex(tenants);
+    this.#position = position;
+    this.maintenance = maintenance;
+    this.shared = shared;
   }
 }

@@ -17,26 +17,28 @@ import { Tenant, TenantConnection, TenantDatabase, TenantStatusEnum } from './te
 @Resolver(() => Tenant)
 export class TenantResolver {
   @Query(() => Tenant, { nullable: true, description: 'The tenant with this slug, if any.' })
-  async tenant(
+  tenant(
     @Arg('slug', () => String) slug: string,
     @Ctx() { dependencies: { fleet } }: AdminContext,
   ): Promise<TenantRecord | undefined> {
-    await fleet.directory.refresh();
-    return fleet.directory.bySlug(slug);
+    return fleet.directory.find(slug);
   }
 
   @Query(() => TenantConnection, { description: 'All tenants, by slug.' })
-  async tenants(
+  tenants(
     @Args(() => PageArgs) request: PageArgs,
     @Ctx() { dependencies: { fleet } }: AdminContext,
   ): Promise<Page<TenantRecord>> {
-    const all = await fleet.directory.all();
+    let total = 0;
     return paginate(request, {
       list: 'tenants',
-      read: (after, limit) =>
-        Promise.resolve(all.filter(({ slug }) => slug > (after?.[0] ?? '')).slice(0, limit)),
+      async read(after, limit) {
+        const page = await fleet.directory.page(after?.[0] ?? '', limit);
+        total = page.total;
+        return page.tenants;
+      },
       position: ({ slug }) => [slug],
-      count: () => Promise.resolve(all.length),
+      count: () => Promise.resolve(total),
     });
   }
 

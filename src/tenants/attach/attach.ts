@@ -27,8 +27,7 @@ interface Steps {
 /** Makes every check, and changes nothing. */
 export async function planAttachment(fleet: Fleet, input: Attachment): Promise<Plan> {
   const { slug, location, blueprint } = resolve(fleet, input);
-  if ((await fleet.directory.all()).some((tenant) => tenant.slug === slug))
-    throw tenantExists(slug);
+  if (await fleet.directory.find(slug)) throw tenantExists(slug);
   const leftOver = (await attachedOf(fleet, slug)).map(({ tenantId }) => tenantId);
   return inspect(fleet, location, blueprint, leftOver);
 }

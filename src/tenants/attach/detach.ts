@@ -37,7 +37,7 @@ export function detachTenant(fleet: Fleet, text: string, patienceMs?: number): P
     return {
       detached: attached.map(({ server, name }) => ({ server, name })),
       retired,
-      stillListed: (await fleet.directory.all()).some((tenant) => tenant.slug === slug),
+      stillListed: (await fleet.directory.find(slug)) !== undefined,
     };
   });
 }
