@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { columnOf, type Model } from '../loaders/model.js';
 import { migrationOf, type Guard, type Migration } from '../migrations/files.js';
-import { linkEntity, type AuditedModels } from './triggers.js';
+import { IS_AUDIT_TRIGGER, linkEntity, type AuditedModels } from './triggers.js';
 
 /**
  * The step that masks what the trail holds of a column from before it was secret. Its text names
@@ -46,7 +46,7 @@ export function secretsGuard(audited: AuditedModels, models: readonly Model[]): 
       RETURN NEW;
     END`;
   const raise = `BEGIN
-    IF NOT EXISTS (SELECT FROM pg_trigger WHERE tgname = 'rowhouse_audit') THEN RETURN; END IF;
+    IF NOT EXISTS (SELECT FROM pg_trigger WHERE ${IS_AUDIT_TRIGGER}) THEN RETURN; END IF;
     CREATE OR REPLACE FUNCTION rowhouse.mask_unknown() RETURNS trigger
       LANGUAGE plpgsql AS ${pg.escapeLiteral(body)};
     CREATE OR REPLACE TRIGGER rowhouse_mask BEFORE INSERT ON rowhouse.audit_entry
@@ -55,7 +55,8 @@ export function secretsGuard(audited: AuditedModels, models: readonly Model[]): 
   return {
     raise: Object.values(open).some(Boolean) ? `DO ${pg.escapeLiteral(raise)}` : '',
     lower: 'DROP FUNCTION IF EXISTS rowhouse.mask_unknown CASCADE',
-    isUp: `SELECT FROM pg_trigger WHERE tgname = 'rowhouse_mask'`,
+    isUp: `SELECT FROM pg_trigger WHERE tgname = 'rowhouse_mask'
+      AND tgrelid = to_regclass('rowhouse.audit_entry')`,
   };
 }
 

@@ -1,3 +1,4 @@
+import { untranslate } from '../database/space.js';
 import { parseExactly } from '../json.js';
 import { paginate, type Page, type RelayPageRequest } from '../loaders/page.js';
 import type { Context } from '../operation/context.js';
@@ -56,7 +57,12 @@ export function auditTrail(context: Context, selection: Selection): Promise<Page
           ORDER BY id ${backward ? 'ASC' : 'DESC'} LIMIT $5`,
         values: [...filter, after?.[0], before?.[0], limit],
       });
-      return rows.map((row) => ({ ...row, before: rowOf(row.before), after: rowOf(row.after) }));
+      return rows.map((row) => ({
+        ...row,
+        before: rowOf(row.before),
+        after: rowOf(row.after),
+        statement: untranslate(row.statement),
+      }));
     },
     position: ({ id }) => [id],
     async count() {

@@ -5,8 +5,11 @@ import { migrationOf, type Migration } from '../migrations/files.js';
 /** The audited models by name, each with the fields whose values must never be recorded. */
 export type AuditedModels = Readonly<Record<string, { secret?: readonly string[] }>>;
 
+/** Of a row of `pg_trigger`. The function tells a tenant's from those of its neighbours. */
+export const IS_AUDIT_TRIGGER = `tgname = 'rowhouse_audit' AND tgfoid = to_regproc('rowhouse.record_change')`;
+
 const DROP_ALL = `DO $$ DECLARE audited regclass; BEGIN
-  FOR audited IN SELECT tgrelid FROM pg_trigger WHERE tgname = 'rowhouse_audit' AND tgparentid = 0 LOOP
+  FOR audited IN SELECT tgrelid FROM pg_trigger WHERE ${IS_AUDIT_TRIGGER} AND tgparentid = 0 LOOP
     EXECUTE format('DROP TRIGGER rowhouse_audit ON %s', audited);
   END LOOP;
 END $$;`;

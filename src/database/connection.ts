@@ -3,6 +3,9 @@ import pg from 'pg';
 import { settlesWithin } from '../time.js';
 import { endsConnection, outdatesConnection, unavailable } from './faults.js';
 import { Flight, type TextRow, type TextStatement } from './flight.js';
+import { Prepared, type Shelf } from './prepared.js';
+import { untranslate, type Space } from './space.js';
+import { translate } from './translation.js';
 
 export interface Statement {
   text: string;
@@ -19,12 +22,13 @@ export interface Queryable {
   query<Row extends pg.QueryResultRow>(text: string, values?: unknown[]): Promise<{ rows: Row[] }>;
 }
 
-/** The parts of `pg` that cancel a statement, which its typings leave out. */
+/** The parts of `pg` that cancel a statement and list the prepared ones, which its typings leave out. */
 interface BackendKey {
   processID: number;
   secretKey: number;
 }
 interface Wire extends pg.Connection {
+  parsedStatements: Record<string, string>;
   connect(portOrPath: number | string, host?: string): void;
   cancel(processID: number, secretKey: number): void;
 }
@@ -32,8 +36,34 @@ interface Wire extends pg.Connection {
 const CONNECT_TIMEOUT_MS = 5000;
 const GOODBYE_MS = 500;
 const LINGER_MS = 2;
-const MAX_PREPARED = 200;
-const MAX_PREPARED_LENGTH = 8000;
+/** A backend's caches of the catalog only grow, so one that has served this many tenants is closed. */
+const MAX_TENANTS = 300;
+
+/** Takes back all that a session can keep, but the statements that were prepared by the protocol. */
+const CLEAN_UP = [
+  'BEGIN',
+  'RESET SESSION AUTHORIZATION',
+  'RESET ROLE',
+  'RESET ALL',
+  'CLOSE ALL',
+  'UNLISTEN *',
+  'DISCARD TEMP',
+  'DISCARD SEQUENCES',
+  `DO $$ DECLARE own text; BEGIN
+    PERFORM pg_advisory_unlock_all();
+    FOR own IN SELECT name FROM pg_prepared_statements WHERE from_sql LOOP
+      EXECUTE format('DEALLOCATE %I', own);
+    END LOOP;
+  END $$`,
+  'COMMIT',
+];
+
+const UNTRANSLATING: pg.CustomTypesConfig = {
+  getTypeParser(type: number) {
+    const parse = pg.types.getTypeParser(type, 'text') as (text: string) => unknown;
+    return (text: string) => parse(untranslate(text));
+  },
+};
 
 /** One connection to one database. Statements of the same tick leave in one write. */
 export class Connection {
@@ -45,11 +75,16 @@ export class Connection {
   onBroken: (() => void) | undefined;
   /** Called with the number of bytes whenever the server sends some. */
   onData: ((bytes: number) => void) | undefined;
-  /** The names of prepared statements, by their text. `pg` keeps track of its own apart. */
-  readonly #prepared = { byPg: new Map<string, string>(), byFlight: new Map<string, string>() };
-  /** The names of those of `pg` that have run without an error. */
-  readonly #proven = new Set<string | undefined>();
-  #names = 0;
+  /** Whose it is now, in a common database. All SQL is translated for that tenant. */
+  space: Space | undefined;
+  /** The names in the real `public` that migrations may refer to. */
+  sharedNames: ReadonlySet<string> | undefined;
+  readonly #prepared = new Prepared();
+  #shelf = this.#prepared.general;
+  /** The schemas of the tenants that it has served. */
+  readonly #served = new Set<string>();
+  /** That of the tenant whose own SQL may have left something in the session. */
+  #soiledBy: string | undefined;
   /** The statements that have yet to leave. */
   #flight: Flight | undefined;
   /** Set from `endLazily` until the next statement. */
@@ -105,11 +140,45 @@ export class Connection {
   }
 
   get reusable(): boolean {
-    return !this.#broken && !this.outdated && !this.busy && !this.inTransaction;
+    const worn = this.#served.size >= MAX_TENANTS;
+    return !this.#broken && !this.outdated && !worn && !this.busy && !this.inTransaction;
+  }
+
+  get isCommon(): boolean {
+    return this.#served.size > 0;
   }
 
   get #socket(): Socket {
     return this.client.connection.stream as Socket;
+  }
+
+  /** Whether it has this tenant's statements prepared. */
+  knows({ schema }: Space): boolean {
+    return this.#prepared.has(schema);
+  }
+
+  /** Begins a lease. What it takes to change tenants leaves with the first statement. */
+  enter(space: Space | undefined): void {
+    this.space = space;
+    if (!space && !this.isCommon) return;
+    // Behind a pooler nobody knows who had the backend before.
+    const foreign = this.#soiledBy !== undefined && this.#soiledBy !== space?.schema;
+    if (foreign || !this.canPrepare) {
+      for (const text of CLEAN_UP) this.#board(text);
+      this.#soiledBy = undefined;
+    }
+    const { parsedStatements } = this.client.connection as Wire;
+    for (const name of this.#prepared.evict()) {
+      (this.#flight ??= new Flight('')).closing.push(name);
+      delete parsedStatements[name];
+    }
+    this.#shelf = space ? this.#prepared.shelfOf(space.schema) : this.#prepared.general;
+    if (space && this.canPrepare) this.#served.add(space.schema);
+  }
+
+  /** For SQL that does not go through this class, and for names that are sent as values. */
+  translate(sql: string): string {
+    return this.space ? translate(sql, this.space, this.sharedNames) : sql;
   }
 
   /** A pooler hands out a key of its own making, which is not the backend's process id. */
@@ -118,15 +187,24 @@ export class Connection {
     return rows[0]?.pid === (this.client as unknown as BackendKey).processID;
   }
 
+  /** For Rowhouse's own SQL. In a common database, its results name schemas as its text does. */
   query<Row extends pg.QueryResultRow>(text: string, values?: unknown[]): Promise<Result<Row>> {
-    return this.send({ text, values });
+    return this.#send({ text, values, ...(this.space && { types: UNTRANSLATING }) });
   }
 
+  /** For an operation's SQL. */
   send<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
-    const { text, values, rowMode, types, prepare } = statement;
-    const { byPg } = this.#prepared;
-    const name = prepare ? (byPg.get(text) ?? this.#newName(text)) : undefined;
-    if (name) byPg.set(text, name);
+    if (this.space) this.#soiledBy = this.space.schema;
+    return this.#send(statement);
+  }
+
+  #send<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
+    const { values, rowMode, types, prepare } = statement;
+    const { byPg } = this.#shelf;
+    let kept = prepare ? byPg.get(statement.text) : undefined;
+    const text = kept?.text ?? this.translate(statement.text);
+    const name = kept?.name ?? (prepare ? this.#newName(this.#shelf, text) : undefined);
+    if (name && !kept) byPg.set(statement.text, (kept = { name, text, proven: false }));
     const config = { text, values, rowMode, types, name };
     this.#start();
     this.#takeOff();
@@ -137,8 +215,8 @@ export class Connection {
         if (answered) return;
         answered = true;
         this.#pending--;
-        if (error) return reject(this.#judge(error, this.#proven.has(name)));
-        if (name) this.#proven.add(name);
+        if (error) return reject(this.#judge(error, kept?.proven ?? false));
+        if (kept) kept.proven = true;
         if (!this.#unreplicated) return resolve(result);
         this.#broken = true;
         reject(new Error('The synchronous standby has not confirmed the commit.'));
@@ -146,12 +224,17 @@ export class Connection {
     });
   }
 
-  /** Cheaper than `send`, for one statement whose rows are wanted as text. It is prepared. */
-  sendText({ text, values }: TextStatement): Promise<TextRow[]> {
-    const { byFlight } = this.#prepared;
-    const known = byFlight.get(text);
+  /**
+   * Cheaper than `send`, for one statement whose rows are wanted as text. It is prepared: for all
+   * tenants at once if it is `general`, and names none's objects.
+   */
+  sendText(statement: TextStatement, general = false): Promise<TextRow[]> {
+    const { values } = statement;
+    const shelf = general ? this.#prepared.general : this.#shelf;
+    const known = shelf.byFlight.get(statement.text);
+    const text = known?.text ?? this.translate(statement.text);
     // BEGIN and its like have no plan to keep.
-    const name = known ?? ((values && this.#newName(text)) || '');
+    const name = known?.name ?? ((values && this.#newName(shelf, text)) || '');
     this.#start();
     return new Promise((resolve, reject) => {
       (this.#flight ??= new Flight('')).passengers.push({
@@ -162,7 +245,7 @@ export class Connection {
         done: (rows) => {
           this.#pending--;
           // Only now, since the server skips what follows a failed statement.
-          if (name && !known) byFlight.set(text, name);
+          if (name && !known) shelf.byFlight.set(statement.text, { name, text, proven: true });
           resolve(rows);
         },
         failed: (error) => {
@@ -179,13 +262,7 @@ export class Connection {
    * query a round trip.
    */
   endLazily(): void {
-    (this.#flight ??= new Flight('')).passengers.push({
-      text: 'COMMIT',
-      name: '',
-      parsed: false,
-      done: () => undefined,
-      failed: () => this.#break(),
-    });
+    this.#board('COMMIT');
     this.#ending = setTimeout(() => this.#takeOff(), LINGER_MS);
   }
 
@@ -254,8 +331,18 @@ export class Connection {
     if (flight) this.client.query(flight);
   }
 
-  #newName(text: string): string | undefined {
-    const room = this.#names < MAX_PREPARED && text.length <= MAX_PREPARED_LENGTH;
-    return this.canPrepare && room ? `s${this.#names++}` : undefined;
+  /** Adds a statement that nobody waits for to the next flight. */
+  #board(text: string): void {
+    (this.#flight ??= new Flight('')).passengers.push({
+      text,
+      name: '',
+      parsed: false,
+      done: () => undefined,
+      failed: () => this.#break(),
+    });
+  }
+
+  #newName(shelf: Shelf, text: string): string | undefined {
+    return this.canPrepare ? this.#prepared.newName(shelf, text) : undefined;
   }
 }

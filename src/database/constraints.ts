@@ -2,6 +2,8 @@
 // it nor a Prisma schema has the columns of a check, or of an index that was made by hand.
 import type { Refusal } from './client-faults.js';
 import type { Target } from './servers.js';
+import { isTenantSchema } from './space.js';
+import { translate } from './translation.js';
 
 /** Names are quoted SQL, as in a `Model`. */
 export interface Place {
@@ -18,13 +20,15 @@ export interface SizedColumn extends Place {
 const QUOTED = /"([^"]+)"|»([^«»]+)«|«\s?([^«»]+?)\s?»|[„“]([^“”]+)[“”]/g;
 
 const PLACE = `format('%s."%s"', (
-    SELECT CASE nspname WHEN 'public' THEN nspname ELSE format('"%s"', replace(nspname, '"', '""')) END
+    SELECT CASE WHEN nspname = 'public' THEN nspname ELSE format('"%s"', replace(nspname, '"', '""')) END
     FROM pg_namespace WHERE oid = t.relnamespace), replace(t.relname, '"', '""')) AS table,
   format('"%s"', replace(a.attname, '"', '""')) AS column`;
 
 // A check or foreign key has its name within a table. A partition stands for its whole table.
-const CONSTRAINED = `
-  WITH named AS (SELECT oid FROM pg_class WHERE relname = ANY ($1)), found (relation, keys) AS (
+const constrained = (target: Target): string => `
+  WITH named AS (SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relname = ANY ($1) AND ${isTenantSchema(target, 'nspname')}),
+  found (relation, keys) AS (
     SELECT CASE WHEN $2 THEN confrelid ELSE conrelid END, CASE WHEN $2 THEN confkey ELSE conkey END
     FROM pg_constraint
     WHERE contype IN ('c', 'f') AND conname = ANY ($1) AND conrelid IN (TABLE named)
@@ -56,10 +60,13 @@ export function isStillInUse(refusal: Refusal): boolean {
 /** The columns of the constraint or index that a refusal names. */
 export async function constrainedColumns(target: Target, refusal: Refusal): Promise<Place[]> {
   const values = [namesIn(refusal), isStillInUse(refusal)];
-  return (await target.pool.query<Place>(target.database, CONSTRAINED, values)).rows;
+  const { pool, database, space } = target;
+  return (await pool.on(database, space).query<Place>(constrained(target), values)).rows;
 }
 
 /** The columns of these tables that have a length or a precision. */
 export async function sizedColumns(target: Target, tables: string[]): Promise<SizedColumn[]> {
-  return (await target.pool.query<SizedColumn>(target.database, SIZED, [tables])).rows;
+  const { pool, database, space } = target;
+  const names = tables.map((table) => (space ? translate(table, space) : table));
+  return (await pool.on(database, space).query<SizedColumn>(SIZED, [names])).rows;
 }

@@ -29,11 +29,13 @@ export interface Passenger extends TextStatement {
  */
 export class Flight extends pg.Query {
   readonly passengers: Passenger[] = [];
+  /** Prepared statements to drop first. */
+  readonly closing: string[] = [];
   readonly #answers: TextRow[][] = [];
   #rows: TextRow[] = [];
 
   override submit = ({ stream }: pg.Connection): void => {
-    const messages: Buffer[] = [];
+    const messages = this.closing.map((name) => serialize.close({ type: 'S', name }));
     for (const { name, text, values = [], parsed } of this.passengers) {
       if (!parsed) messages.push(serialize.parse({ name, text }));
       messages.push(serialize.bind({ statement: name, values: values.map(textOf) }));

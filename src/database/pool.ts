@@ -4,23 +4,34 @@ import { settlesWithin } from '../time.js';
 import { Connection, type Queryable, type Result } from './connection.js';
 import { unavailable } from './faults.js';
 import { Slots, limitOf, type Holder, type Limit } from './slots.js';
+import type { Space } from './space.js';
 
 export interface PoolOptions {
   connect: pg.ClientConfig;
   size: number;
-  /** Whether databases compete for this pool, so that none may take all of it. */
+  /** Whether tenants compete for this pool, so that none may take all of it. */
   shared: boolean;
   maxWaiting: number;
   maxWaitingPerDatabase: number;
 }
 
-/** What one database holds of the pool, and who waits for more. */
-interface Lane {
+/** The connections to one database. */
+interface Base {
   database: string;
   leased: number;
   /** Of those leased, how many are still being opened. */
   opening: number;
+  /** The longest idle first. */
   idle: Connection[];
+  lanes: number;
+}
+
+/** What one tenant holds of the pool, and who waits for more. */
+interface Lane {
+  key: string;
+  base: Base;
+  space: Space | undefined;
+  leased: number;
   waiters: Set<Waiter>;
 }
 
@@ -38,10 +49,11 @@ const SLOT_TIMEOUT_MS = 30_000;
 
 /**
  * A budget of connections to one server, across its databases. A lease reuses the database's idle
- * connection, else replaces the longest idle one, else waits. Databases take turns.
+ * connection, else replaces the longest idle one, else waits. Tenants take turns.
  */
 export class Pool {
   readonly #options: PoolOptions;
+  readonly #bases = new Map<string, Base>();
   readonly #lanes = new Map<string, Lane>();
   /** Lanes with waiters, the next in turn first. */
   readonly #turns = new Set<Lane>();
@@ -83,24 +95,31 @@ export class Pool {
   }
 
   /** The caller must `release` the connection. `waiter.signal` is read only if it has to wait. */
-  acquire(database: string, waiter?: { signal: AbortSignal }): Promise<Connection> {
-    return this.#request(database, waiter, true);
+  acquire(database: string, waiter?: { signal: AbortSignal }, space?: Space): Promise<Connection> {
+    return this.#request(this.#lane(database, space), waiter, true);
   }
 
   /** A connection that is busy, broken or in a transaction is closed, never reused. */
   async release(connection: Connection, reuse = true): Promise<void> {
-    const lane = this.#lane(connection.database);
+    const lane = this.#lane(connection.database, connection.space);
+    const { base } = lane;
     if (reuse && connection.reusable && !this.#closed) {
       connection.onData = undefined;
-      lane.idle.push(connection);
+      base.idle.push(connection);
       this.#idle.set(connection, performance.now());
     } else {
       // What broke this one, a firewall or a migration, has probably met the idle ones too, and a
       // retry would spend its attempts on them.
       if (connection.broken && connection.outdated) {
-        for (const other of this.#open) other.outdated ||= other.database === lane.database;
+        for (const other of this.#open) {
+          const affected = lane.space ? other.knows(lane.space) : other.database === base.database;
+          other.outdated ||= affected;
+        }
       }
-      const spoilt = connection.broken ? [connection, ...lane.idle] : [connection];
+      const spoilt = [connection];
+      if (connection.broken) {
+        spoilt.push(...base.idle.filter((other) => other.outdated || !connection.outdated));
+      }
       await Promise.all(spoilt.map((each) => this.#discard(each)));
     }
     this.#vacate(lane);
@@ -112,9 +131,10 @@ export class Pool {
     database: string,
     text: string,
     values?: unknown[],
+    space?: Space,
   ): Promise<Result<Row>> {
     const signal = AbortSignal.timeout(QUERY_TIMEOUT_MS);
-    const connection = await this.acquire(database, { signal }).catch((error: unknown) => {
+    const connection = await this.acquire(database, { signal }, space).catch((error: unknown) => {
       throw error === signal.reason ? unavailable(error) : error;
     });
     let succeeded = false;
@@ -127,13 +147,17 @@ export class Pool {
     }
   }
 
-  on(database: string): Queryable {
-    return { query: (text, values) => this.query(database, text, values) };
+  on(database: string, space?: Space): Queryable {
+    return { query: (text, values) => this.query(database, text, values, space) };
   }
 
   /** A new connection for maintenance work, closed afterwards. It can run COPY. */
-  async session<T>(database: string, work: (connection: Connection) => Promise<T>): Promise<T> {
-    const connection = await this.#request(database, undefined, false);
+  async session<T>(
+    database: string,
+    work: (connection: Connection) => Promise<T>,
+    space?: Space,
+  ): Promise<T> {
+    const connection = await this.#request(this.#lane(database, space), undefined, false);
     try {
       return await work(connection);
     } finally {
@@ -149,11 +173,10 @@ export class Pool {
   }
 
   #request(
-    database: string,
+    lane: Lane,
     waiter: { signal: AbortSignal } | undefined,
     pooled: boolean,
   ): Promise<Connection> {
-    const lane = this.#lane(database);
     if (lane.waiters.size === 0 && this.#mayLease(lane)) return this.#lease(lane, pooled, waiter);
 
     return new Promise((resolve, reject) => {
@@ -193,7 +216,7 @@ export class Pool {
     });
   }
 
-  /** A database gets another connection only while it holds fewer than are free: at most half. */
+  /** A tenant gets another connection only while it holds fewer than are free: at most half. */
   #mayLease(lane: Lane): boolean {
     if (!this.#options.shared) return this.#leased < this.#size;
     return lane.leased < this.#size - this.#leased && !this.#hadBetterWait(lane);
@@ -205,10 +228,11 @@ export class Pool {
    */
   #hadBetterWait(lane: Lane): boolean {
     const full = this.#leased + this.#idle.size >= this.#size;
-    if (!full || lane.leased === 0 || lane.idle.length > 0) return false;
+    const { base } = lane;
+    if (!full || base.leased === 0 || base.idle.length > 0) return false;
     const [idleSince = 0] = this.#idle.values();
     const [first] = lane.waiters;
-    const patient = lane.opening > 0 || (first?.patient ?? true);
+    const patient = base.opening > 0 || (first?.patient ?? true);
     return patient && performance.now() - idleSince < IN_USE_MS;
   }
 
@@ -217,15 +241,30 @@ export class Pool {
     pooled: boolean,
     waiter: { signal: AbortSignal } | undefined,
   ): Promise<Connection> {
+    const { base } = lane;
     lane.leased++;
+    base.leased++;
     this.#leased++;
-    const othersFirst = this.#slots.hasLine(lane.database);
+    const othersFirst = this.#slots.hasLine(base.database);
     const reused = pooled && !othersFirst && this.#reuse(lane);
-    if (reused) return reused;
-    lane.opening++;
+    const connection = reused || (await this.#obtain(lane, pooled, othersFirst, waiter));
+    // A session's first statement is no flight, and it sets up each transaction for itself.
+    if (pooled) connection.enter(lane.space);
+    else connection.space = lane.space;
+    return connection;
+  }
+
+  async #obtain(
+    lane: Lane,
+    pooled: boolean,
+    othersFirst: boolean,
+    waiter: { signal: AbortSignal } | undefined,
+  ): Promise<Connection> {
+    const { base } = lane;
+    base.opening++;
     try {
       if (othersFirst) return await this.#claim(lane, pooled, 'database', waiter?.signal);
-      return await this.#replace(lane.database, pooled).catch((error: unknown) => {
+      return await this.#replace(base.database, pooled).catch((error: unknown) => {
         const limit = limitOf(error);
         if (!limit) throw error;
         return this.#claim(lane, pooled, limit, waiter?.signal);
@@ -234,23 +273,33 @@ export class Pool {
       this.#vacate(lane);
       throw error;
     } finally {
-      lane.opening--;
+      base.opening--;
       this.#admitWaiters();
     }
   }
 
-  #reuse(lane: Lane): Connection | undefined {
-    const connection = lane.idle.pop();
+  /** In a common database: one that knows the tenant, or else the one with the least to do. */
+  #reuse({ base: { idle }, space }: Lane): Connection | undefined {
+    const index = space ? idle.findLastIndex((one) => one.knows(space)) : idle.length - 1;
+    const [connection] = idle.splice(Math.max(index, 0), 1);
     if (connection) this.#idle.delete(connection);
     return connection;
   }
 
-  /** A new connection, in place of the longest idle one if the pool is full. */
+  /** A new connection, in place of an idle one if the pool is full. */
   async #replace(database: string, pooled: boolean): Promise<Connection> {
-    const [longestIdle] = this.#idle.keys();
-    if (longestIdle && this.#leased + this.#idle.size > this.#size)
-      await this.#discard(longestIdle);
+    const victim = this.#leased + this.#idle.size > this.#size && this.#leastMissed();
+    if (victim) await this.#discard(victim);
     return this.#slots.track(this.#connect(database, pooled));
+  }
+
+  /** The longest idle one. The last to a common database, on which hundreds depend, goes last. */
+  #leastMissed(): Connection | undefined {
+    for (const connection of this.#idle.keys()) {
+      const { idle, leased } = this.#bases.get(connection.database) as Base;
+      if (!connection.isCommon || idle.length + leased > 1) return connection;
+    }
+    return this.#idle.keys().next().value;
   }
 
   /** Waits for one of the server's slots, until the lease's own deadline if it has one. */
@@ -260,7 +309,7 @@ export class Pool {
     limit: Limit,
     deadline?: AbortSignal,
   ): Promise<Connection> {
-    const { database } = lane;
+    const { database } = lane.base;
     const signal = deadline ?? AbortSignal.timeout(SLOT_TIMEOUT_MS);
     try {
       return await this.#slots.claim({
@@ -307,6 +356,7 @@ export class Pool {
 
   #vacate(lane: Lane): void {
     lane.leased--;
+    lane.base.leased--;
     this.#leased--;
     this.#admitWaiters();
     this.#forgetIfUnused(lane);
@@ -327,9 +377,9 @@ export class Pool {
   #discard(connection: Connection): Promise<void> {
     this.#open.delete(connection);
     if (this.#idle.delete(connection)) {
-      const lane = this.#lane(connection.database);
-      lane.idle.splice(lane.idle.indexOf(connection), 1);
-      this.#forgetIfUnused(lane);
+      const base = this.#bases.get(connection.database) as Base;
+      base.idle.splice(base.idle.indexOf(connection), 1);
+      this.#forgetIfEmpty(base);
     }
     return this.#slots.track(connection.close());
   }
@@ -340,17 +390,33 @@ export class Pool {
     }
   }
 
-  #lane(database: string): Lane {
-    let lane = this.#lanes.get(database);
+  #lane(database: string, space: Space | undefined): Lane {
+    const key = space ? `${database}/${space.schema}` : database;
+    let lane = this.#lanes.get(key);
     if (!lane) {
-      lane = { database, leased: 0, opening: 0, idle: [], waiters: new Set() };
-      this.#lanes.set(database, lane);
+      const base = this.#bases.get(database) ?? {
+        database,
+        leased: 0,
+        opening: 0,
+        idle: [],
+        lanes: 0,
+      };
+      this.#bases.set(database, base);
+      base.lanes++;
+      this.#lanes.set(key, (lane = { key, base, space, leased: 0, waiters: new Set() }));
     }
     return lane;
   }
 
   #forgetIfUnused(lane: Lane): void {
-    if (lane.leased + lane.idle.length + lane.waiters.size === 0) this.#lanes.delete(lane.database);
+    if (lane.leased + lane.waiters.size > 0 || this.#lanes.get(lane.key) !== lane) return;
+    this.#lanes.delete(lane.key);
+    lane.base.lanes--;
+    this.#forgetIfEmpty(lane.base);
+  }
+
+  #forgetIfEmpty(base: Base): void {
+    if (base.lanes + base.idle.length === 0) this.#bases.delete(base.database);
   }
 }
 

@@ -2,11 +2,14 @@ import { clientConfig } from '../settings/database-url.js';
 import { unavailable } from './faults.js';
 import { Pool } from './pool.js';
 import { Slots } from './slots.js';
+import { parseLocation, type Space } from './space.js';
 
 /** A database on a server, and the budget through which it is reached. */
 export interface Target {
   pool: Pool;
   database: string;
+  /** For a tenant in a common database. */
+  space?: Space | undefined;
 }
 
 export const DEFAULT_SERVER = 'default';
@@ -47,10 +50,10 @@ export class Servers {
   }
 
   /** Without a name, the database of the server's URL, from which others are created and dropped. */
-  target(server: string, database?: string): Target {
+  target(server: string, name?: string): Target {
     const found = this.#servers.get(server);
     if (!found) throw unavailable(new Error(`ROWHOUSE_SERVER_${server.toUpperCase()} is not set`));
-    return { pool: found.pool, database: database ?? found.database };
+    return name === undefined ? found : { pool: found.pool, ...parseLocation(name) };
   }
 
   /** Every pool, with the server and the share that it stands for. */

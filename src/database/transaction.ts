@@ -36,13 +36,17 @@ const VALUE_SETTINGS = {
 };
 
 // For the transaction, never the connection: behind a pooler the connection is not ours to keep.
-const SETTINGS = `num_nulls(${[
+const SETTINGS = [
   ...Object.entries(VALUE_SETTINGS).map(([name, value]) => settingOf(name, value)),
   `set_config('statement_timeout', $1, true)`,
   `set_config('idle_in_transaction_session_timeout', $2, true)`,
-].join()})`;
-const SET = `SELECT ${SETTINGS}`;
-const SET_AND_IDENTIFY = `SELECT ${SETTINGS}, pg_current_xact_id(), ${EPOCH}`;
+];
+const IN_DATABASE = statementsOf(SETTINGS);
+const IN_SCHEMA = statementsOf([
+  ...SETTINGS,
+  `set_config('role', $3, true)`,
+  `set_config('search_path', $4, true)`,
+]);
 
 /** One transaction on a leased connection, which it returns when it ends. */
 export class Transaction {
@@ -59,9 +63,12 @@ export class Transaction {
     const writes = mode === 'mutation';
     // The server's own limits matter when this process dies or is cut off.
     const values = [`${timeoutMs}`, `${timeoutMs && timeoutMs + COMMIT_MS}`];
+    const { space } = target;
+    if (space) values.push(space.role, `${space.schema}, public`);
+    const { set, setAndIdentify } = space ? IN_SCHEMA : IN_DATABASE;
     this.begun = Promise.all([
       connection.sendText({ text: `BEGIN ISOLATION LEVEL ${level}${writes ? '' : ' READ ONLY'}` }),
-      connection.sendText({ text: writes ? SET_AND_IDENTIFY : SET, values }),
+      connection.sendText({ text: writes ? setAndIdentify : set, values }, true),
     ]).then(([, [row]]) => {
       const [, xid, epoch] = row ?? [];
       if (xid && epoch) this.#id = { xid, epoch };
@@ -90,6 +97,11 @@ export class Transaction {
     }
     await this.target.pool.release(connection);
   }
+}
+
+function statementsOf(settings: readonly string[]): { set: string; setAndIdentify: string } {
+  const set = `SELECT num_nulls(${settings.join()})`;
+  return { set, setAndIdentify: `${set}, pg_current_xact_id(), ${EPOCH}` };
 }
 
 /** Looking costs less than setting, and most servers have these values already. */

@@ -238,10 +238,12 @@ export class UnitOfWork {
   async #begin(): Promise<Transaction> {
     const { target, mode, timeoutMs, maxBytes } = this.#options;
     if (!target) throw new Error('This service has no database.');
-    const connection = await target.pool.acquire(target.database, this).catch((error: Error) => {
-      this.abort(error);
-      throw error;
-    });
+    const connection = await target.pool
+      .acquire(target.database, this, target.space)
+      .catch((error: Error) => {
+        this.abort(error);
+        throw error;
+      });
     if (this.fault || this.#state === 'ended') await target.pool.release(connection);
     this.assertOpen();
 
@@ -297,7 +299,9 @@ export class UnitOfWork {
   /** The statement's locks are held from now on, so its tables cannot be rewritten later. */
   async #verify({ text }: { text: string }, isRead: boolean): Promise<void> {
     while (isRead && this.savepoints.exclusive) await this.savepoints.exclusive;
-    const outdated = await this.#send(undefined, (connection) => connection.sendText(IS_OUTDATED));
+    const outdated = await this.#send(undefined, (connection) =>
+      connection.sendText(connection.space ? IS_OUTDATED.inSchema : IS_OUTDATED.inDatabase),
+    );
     if (outdated.length > 0) this.abort(outdatedSnapshot());
     if (this.fault) throw this.fault;
     (this.#verified ??= new Set()).add(text);

@@ -2,10 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import type { Connection, Result } from '../database/connection.js';
+import { localRole } from '../database/space.js';
 import type { Migration, Track } from './files.js';
 import { createLedger, isApplied, ledgerTable } from './ledger.js';
 import { readLogs, writeLogs, type Progress } from './progress.js';
-import { BEGIN_LOCKED } from './session.js';
+import { beginLocked } from './session.js';
 
 /** The last attempt before this one. Without `progress` it was Prisma's, or an earlier release's. */
 export interface Earlier {
@@ -116,7 +117,8 @@ export class Attempt {
   }
 
   async #begin(): Promise<void> {
-    await this.query(`${BEGIN_LOCKED}; ${createLedger(this.track)}`);
+    const { connection, track } = this;
+    await this.query(`${beginLocked(connection)}; ${createLedger(track, !connection.space)}`);
   }
 
   async #update(change: string, values: unknown[] = []): Promise<void> {
@@ -129,12 +131,15 @@ export class Attempt {
 
   async #isAlive({ id, open, logs }: Entry): Promise<boolean> {
     if (!open || readLogs(logs).progress?.ended) return false;
+    // A tenant's role is not shown what other sessions are running.
+    if (this.connection.space) await this.query('SET LOCAL ROLE NONE');
     const { rowCount } = await this.query(
       `SELECT FROM ${this.#ledger} WHERE id = $1 AND (started_at > now() - ${SILENCE} OR EXISTS (
          SELECT FROM pg_stat_activity WHERE starts_with(query, '/* ' || id)
            AND (state = 'active' OR state_change > now() - ${SILENCE})))`,
       [id],
     );
+    if (this.connection.space) await this.query(localRole(this.connection));
     return rowCount !== 0;
   }
 }

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import type { Queryable } from '../database/connection.js';
+import type { Attempt } from './attempt.js';
 import type { Concurrent, Name } from './traits.js';
 
 const INDEXES = `SELECT indexrelid::text AS id, indexrelid::regclass::text AS name, relname,
@@ -13,7 +13,7 @@ interface Found {
 }
 
 /** The ids of what a concurrent statement is about to work on. They go into the ledger first. */
-export async function survey(database: Queryable, work: Concurrent): Promise<string[]> {
+export async function survey(database: Attempt, work: Concurrent): Promise<string[]> {
   return (await objectsOf(database, work)).map(({ id }) => id);
 }
 
@@ -22,7 +22,7 @@ export async function survey(database: Queryable, work: Concurrent): Promise<str
  * `before` is that try's survey: null if it made none, and undefined if there was no try.
  */
 export async function settle(
-  database: Queryable,
+  database: Attempt,
   work: Concurrent,
   before: readonly string[] | null | undefined,
 ): Promise<boolean> {
@@ -59,15 +59,20 @@ function isGone(now: readonly Found[], before: readonly string[] | null | undefi
   return now.length === 0 && before !== undefined && before?.length !== 0;
 }
 
-async function dropInvalid(database: Queryable, indexes: readonly Found[]): Promise<void> {
+async function dropInvalid(database: Attempt, indexes: readonly Found[]): Promise<void> {
   for (const { name, valid } of indexes) {
     if (!valid) await database.query(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`);
   }
 }
 
-async function objectsOf(database: Queryable, work: Concurrent): Promise<Found[]> {
+async function objectsOf(database: Attempt, work: Concurrent): Promise<Found[]> {
   const find = async (text: string, ...names: Name[]): Promise<Found[]> =>
-    (await database.query<Found>(text, names.map(quote))).rows;
+    (
+      await database.query<Found>(
+        text,
+        names.map((name) => database.connection.translate(quote(name))),
+      )
+    ).rows;
   switch (work.action) {
     case 'create index':
       return find(`${INDEXES} WHERE indrelid = to_regclass($1)`, work.table);

@@ -37,9 +37,9 @@ export function ledgerTable({ schema }: Pick<Track, 'schema'>): string {
 }
 
 /** The table that the Prisma CLI keeps, so that both tools can work on one database. */
-export function createLedger(track: Track): string {
+export function createLedger(track: Track, withSchema: boolean): string {
   const schema = pg.escapeIdentifier(track.schema);
-  return `${track.schema === 'public' ? '' : `CREATE SCHEMA IF NOT EXISTS ${schema};`}
+  return `${track.schema === 'public' || !withSchema ? '' : `CREATE SCHEMA IF NOT EXISTS ${schema};`}
     CREATE TABLE IF NOT EXISTS ${ledgerTable(track)} (
       id varchar(36) PRIMARY KEY,
       checksum varchar(64) NOT NULL,

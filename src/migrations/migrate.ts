@@ -1,14 +1,16 @@
 import type { Connection } from '../database/connection.js';
 import { MigrationFailure, apply } from './apply.js';
+import { readSharedNames } from './common-database.js';
 import type { Guard, Track } from './files.js';
 import { compare } from './ledger.js';
-import { BEGIN_LOCKED, LOCK_TIMEOUT } from './session.js';
+import { LOCK_TIMEOUT, beginLocked } from './session.js';
 
 /** Applies what is pending, in order, and returns the names. */
 export async function migrate(connection: Connection, tracks: readonly Track[]): Promise<string[]> {
   const applied: string[] = [];
   const { standings, ahead, begun } = await compare(connection, tracks);
   const due = standings.filter(({ pending }) => pending);
+  if (connection.space && due.length > 0) await readSharedNames(connection);
   // A guard that a later release has left up is for that release to lower.
   const guards = ahead.length > 0 ? [] : tracks.flatMap(({ guard }) => guard ?? []);
   const raised = due.some(({ track }) => !track.guard) ? await raise(connection, guards) : [];
@@ -40,5 +42,5 @@ async function raise(connection: Connection, guards: readonly Guard[]): Promise<
 }
 
 async function setGuard(connection: Connection, sql: string): Promise<void> {
-  if (sql) await connection.query(`${BEGIN_LOCKED}; ${LOCK_TIMEOUT}; ${sql}; COMMIT`);
+  if (sql) await connection.query(`${beginLocked(connection)}; ${LOCK_TIMEOUT}; ${sql}; COMMIT`);
 }

@@ -1,17 +1,10 @@
 import { codeOf } from '../errors.js';
 import type { Attempt } from './attempt.js';
+import { inTurn, installExtension } from './common-database.js';
 import { settle, survey } from './concurrently.js';
 import type { Migration } from './files.js';
 import { digestOf, leaveAnything, type Progress } from './progress.js';
-import {
-  BEGIN_LOCKED,
-  LOCAL_DEFAULTS,
-  LOCK_TIMEOUT,
-  RESET,
-  SESSION_DEFAULTS,
-  script,
-  settingsOf,
-} from './session.js';
+import { LOCK_TIMEOUT, RESET, beginLocked, defaults, script, settingsOf } from './session.js';
 import { UnfitMigration, type Statement } from './statements.js';
 import { isMarked, type Step } from './steps.js';
 
@@ -19,9 +12,6 @@ import { isMarked, type Step } from './steps.js';
 const NEEDS_COMMIT = ['55P04', '55006'];
 /** The statement cannot be in a transaction, or it commits by itself. */
 const NEEDS_NO_TRANSACTION = ['25001', '2D000'];
-
-// Deferred triggers are the file's work, and so run under its settings.
-const LEAVE_FILE = `SET CONSTRAINTS ALL IMMEDIATE; ${RESET}; ${LOCAL_DEFAULTS}`;
 
 /**
  * Sends a migration's steps in as few transactions as the file and PostgreSQL allow. Each
@@ -54,7 +44,7 @@ export class Run {
       else await this.#alone(step.body[0]);
     }
     await this.#open();
-    await this.attempt.query(`${LEAVE_FILE}; DISCARD TEMP`);
+    await this.attempt.query(`${this.#leaveFile()}; DISCARD TEMP`);
     await this.attempt.finish();
     await this.attempt.query('COMMIT');
   }
@@ -86,7 +76,9 @@ export class Run {
     if (this.#held !== undefined) await this.#commit();
     this.current = opening[0] ?? this.current;
     const begin = opening[0]?.control === 'begin' ? [] : ['BEGIN'];
-    await this.attempt.query(script(...begin, ...opening, LOCAL_DEFAULTS, ...this.#setUp()));
+    await this.attempt.query(
+      script(...begin, ...opening, defaults(this.attempt.connection, 'LOCAL'), ...this.#setUp()),
+    );
     for (const statement of body) await this.#send(statement);
     this.#at++;
     if (rollsBack) return void (await this.attempt.query('ROLLBACK'));
@@ -95,7 +87,7 @@ export class Run {
     );
     if (rows[0]?.transaction_read_only === 'off') this.#held = 1;
     // A read-only one cannot hold the note, but it may have written before it was made so.
-    else await this.attempt.query(`${LEAVE_FILE}; COMMIT`);
+    else await this.attempt.query(`${this.#leaveFile()}; COMMIT`);
     await this.#commit();
   }
 
@@ -114,8 +106,10 @@ export class Run {
 
     if (settings) await attempt.query(settings);
     try {
-      const isDone = concurrent && (await settle(attempt, concurrent, tried));
-      if (!isDone) await attempt.query(statement.sql);
+      await inTurn(attempt, async () => {
+        const isDone = concurrent && (await settle(attempt, concurrent, tried));
+        if (!isDone) await attempt.query(statement.sql);
+      });
     } finally {
       if (settings && !attempt.connection.broken) await attempt.query(RESET);
     }
@@ -127,7 +121,13 @@ export class Run {
   /** Undefined behind a pooler, where the statement may run in another session than its settings. */
   async #sessionSettings(): Promise<string | undefined> {
     const settings = settingsOf(this.steps.slice(0, this.#at));
-    if (await this.attempt.connection.isDirect()) return script(SESSION_DEFAULTS, ...settings);
+    const { connection } = this.attempt;
+    if (await connection.isDirect()) return script(defaults(connection, 'SESSION'), ...settings);
+    if (connection.space) {
+      throw new UnfitMigration(
+        `a connection pooler cannot carry the tenant's role and schema to line ${this.current?.line}, which runs outside a transaction. Migrate with a URL that reaches PostgreSQL directly`,
+      );
+    }
     const needed = settings.find(({ sets = '' }) => !sets.endsWith('_timeout'));
     if (!needed) return undefined;
     throw new UnfitMigration(
@@ -137,7 +137,14 @@ export class Run {
 
   async #send(statement: Statement): Promise<void> {
     this.current = statement;
-    if (!(await this.#isTemplates(statement))) await this.attempt.query(statement.sql);
+    const { attempt } = this;
+    const { space } = attempt.connection;
+    // Even with IF NOT EXISTS, it would take the right to make schemas.
+    if (space && statement.ensuresPublic) return;
+    if (await this.#isTemplates(statement)) return;
+    if (space && statement.extension?.action === 'create')
+      await installExtension(attempt, statement);
+    else await attempt.query(statement.sql);
   }
 
   /** An extension that came with the template database is there already, and is not ours to describe. */
@@ -150,13 +157,18 @@ export class Run {
     return rowCount !== 0;
   }
 
+  /** Deferred triggers are the file's work, and so run under its settings. */
+  #leaveFile(): string {
+    return `SET CONSTRAINTS ALL IMMEDIATE; ${RESET}; ${defaults(this.attempt.connection, 'LOCAL')}`;
+  }
+
   #setUp(): (string | Statement)[] {
     const limit = isMarked(this.migration) ? [] : [LOCK_TIMEOUT];
     return [...limit, ...settingsOf(this.steps.slice(0, this.#at))];
   }
 
   async #open(): Promise<number> {
-    if (this.#held === undefined) await this.attempt.query(BEGIN_LOCKED);
+    if (this.#held === undefined) await this.attempt.query(beginLocked(this.attempt.connection));
     return (this.#held ??= 0);
   }
 
@@ -168,7 +180,7 @@ export class Run {
     const progress = { done: done.length, digest: digestOf(done), begun: begun ?? kept };
     const message = done.length > 0 ? 'Under way, or interrupted. Part of it is applied.' : '';
     await this.#open();
-    await this.attempt.query(LEAVE_FILE);
+    await this.attempt.query(this.#leaveFile());
     await this.attempt.note(message, progress);
     await this.attempt.query('COMMIT');
     this.progress = progress;

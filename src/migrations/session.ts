@@ -1,16 +1,24 @@
+import type { Connection } from '../database/connection.js';
 import type { Statement } from './statements.js';
 import type { Step } from './steps.js';
 
 // Prisma's own lock, so that its CLI and Rowhouse exclude each other. It is taken for the
 // transaction, because a pooler does not keep a session's locks with their client.
-const LOCK = 72_707_369;
+export const LOCK = 72_707_369;
 const DEFAULTS = ['statement_timeout = 0', `TimeZone = 'UTC'`, 'search_path = public'];
 
-export const LOCAL_DEFAULTS = DEFAULTS.map((setting) => `SET LOCAL ${setting}`).join('; ');
-export const SESSION_DEFAULTS = DEFAULTS.map((setting) => `SET ${setting}`).join('; ');
+/** In a common database, migrations run under the tenant's role. */
+export function defaults({ space }: Connection, scope: 'LOCAL' | 'SESSION'): string {
+  const settings = space ? [...DEFAULTS, `ROLE ${space.role}`] : DEFAULTS;
+  return settings.map((setting) => `SET ${scope} ${setting}`).join('; ');
+}
 
-export const BEGIN_LOCKED = `BEGIN ISOLATION LEVEL READ COMMITTED; ${LOCAL_DEFAULTS};
-  SELECT pg_advisory_xact_lock(${LOCK})`;
+/** In a common database each tenant has a lock of its own. */
+export function beginLocked(connection: Connection): string {
+  const key = connection.space ? `${LOCK}, ${connection.space.number}` : LOCK;
+  return `BEGIN ISOLATION LEVEL READ COMMITTED; ${defaults(connection, 'LOCAL')};
+    SELECT pg_advisory_xact_lock(${key})`;
+}
 
 /** A migration that waits for a table's lock makes every request wait behind it. */
 export const LOCK_TIMEOUT = `SET LOCAL lock_timeout = '15s'`;

@@ -1,7 +1,5 @@
+import { isTenantSchema, type Space } from '../database/space.js';
 import { LEDGER } from './ledger.js';
-
-/** Which schemas are a tenant's: in a database of its own, all but PostgreSQL's. */
-const TENANT_SCHEMAS = `nspname !~ '^(pg_|information_schema$)'`;
 
 /** Neither an extension's member, nor something that PostgreSQL makes as part of another object. */
 function standsAlone(row: string, dependencies = 'ei'): string {
@@ -9,9 +7,9 @@ function standsAlone(row: string, dependencies = 'ei'): string {
     AND objsubid = 0 AND strpos('${dependencies}', deptype::text) > 0)`;
 }
 
-const SCOPE = `
+const scope = (isTenants: string): string => `
   schemas AS (SELECT oid, quote_ident(nspname) AS name FROM pg_namespace n
-    WHERE ${TENANT_SCHEMAS} AND ${standsAlone('n')}),
+    WHERE ${isTenants} AND ${standsAlone('n')}),
   relations AS (SELECT c.*, c.oid::regclass::text AS name FROM pg_class c
     WHERE relnamespace IN (SELECT oid FROM schemas) AND relkind IN ('r', 'p', 'f', 'v', 'm', 'S')
       AND relname <> '${LEDGER}' AND ${standsAlone('c', 'e')})`;
@@ -149,7 +147,8 @@ const PARTS = [
 ];
 
 /** One statement, so one snapshot. */
-export const SHAPE_QUERY = `WITH ${SCOPE}
+export const shapeQuery = (of: { space?: Space | undefined }): string => `
+  WITH ${scope(isTenantSchema(of, 'nspname'))}
   SELECT kind, name, "table", coalesce(definition, '') AS definition
   FROM (${PARTS.join(' UNION ALL ')}) AS objects(kind, name, "table", definition)
   ORDER BY name COLLATE "C", kind COLLATE "C"`;

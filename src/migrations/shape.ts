@@ -1,5 +1,5 @@
 import type { Connection } from '../database/connection.js';
-import { SHAPE_QUERY } from './shape-query.js';
+import { shapeQuery } from './shape-query.js';
 
 export interface ShapeObject {
   /** Such as `table`, `partition`, `column`, `index`, `constraint`, `trigger` or `function`. */
@@ -51,7 +51,7 @@ export async function readShape(connection: Connection): Promise<Shape> {
     : ['BEGIN READ ONLY', 'ROLLBACK'];
   await connection.query(`${begin}; ${SETTINGS}`);
   try {
-    return (await connection.query<ShapeObject>(SHAPE_QUERY)).rows;
+    return (await connection.query<ShapeObject>(shapeQuery(connection))).rows;
   } finally {
     if (!connection.broken) await connection.query(end);
   }

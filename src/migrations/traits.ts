@@ -22,6 +22,8 @@ export interface Traits {
   scoped?: boolean;
   concurrent?: Concurrent;
   extension?: { action: 'create' | 'comment'; name: string };
+  /** `CREATE SCHEMA IF NOT EXISTS public`, with which Prisma starts a history. */
+  ensuresPublic?: boolean;
 }
 
 export function traitsOf(node: Node): Traits {
@@ -33,6 +35,10 @@ export function traitsOf(node: Node): Traits {
   }
   if ('CommentStmt' in node && node.CommentStmt.objtype === 'OBJECT_EXTENSION') {
     return { extension: { action: 'comment', name: textOf(node.CommentStmt.object) } };
+  }
+  if ('CreateSchemaStmt' in node) {
+    const { schemaname, if_not_exists } = node.CreateSchemaStmt;
+    return { ensuresPublic: schemaname === 'public' && if_not_exists };
   }
   const concurrent = concurrentOf(node);
   return concurrent ? { concurrent } : { scoped: isScoped(node) };

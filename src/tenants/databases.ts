@@ -3,10 +3,11 @@ import pg from 'pg';
 import type { Connection, Queryable } from '../database/connection.js';
 import { copyTemplate, creationOf } from '../database/create-database.js';
 import { dropDatabase } from '../database/drop-database.js';
+import { parseLocation } from '../database/space.js';
 import { badInput, quoted } from '../errors.js';
-import { migrate } from '../migrations/migrate.js';
 import type { Location } from './directory.js';
-import type { Fleet, Blueprint } from './fleet.js';
+import type { Fleet } from './fleet.js';
+import { dropPlace } from './places.js';
 import type { Placement } from './tenant.js';
 
 /** Whose a database is. A shared one has no id, and the empty slug. */
@@ -32,8 +33,8 @@ export function inDatabase<T>(
   { server, name }: Location | { server: string; name?: undefined },
   work: (connection: Connection) => Promise<T>,
 ): Promise<T> {
-  const { pool, database } = servers.target(server, name);
-  return pool.session(database, work);
+  const { pool, database, space } = servers.target(server, name);
+  return pool.session(database, work, space);
 }
 
 /**
@@ -66,7 +67,7 @@ export async function changeTenant<T>(
  * Makes an empty database, recorded as scrap until `putInService`. The record comes first and the
  * name is random, so Rowhouse never takes over, or drops, a database that it did not create.
  */
-export async function createDatabase(
+export async function createOwnDatabase(
   fleet: Fleet,
   owner: Owner,
   service: string,
@@ -83,16 +84,6 @@ export async function createDatabase(
     await connection.query(`ALTER DATABASE ${pg.escapeIdentifier(name)} SET search_path = public`);
   });
   return { server: owner.server, name };
-}
-
-export async function createMigrated(
-  fleet: Fleet,
-  owner: Owner,
-  blueprint: Blueprint,
-): Promise<string> {
-  const location = await createDatabase(fleet, owner, blueprint.service);
-  await inDatabase(fleet, location, (connection) => migrate(connection, blueprint.tracks));
-  return location.name;
 }
 
 /** For databases that Rowhouse has made: only their names tell them apart on all servers. */
@@ -117,6 +108,7 @@ export async function dropScrap(fleet: Fleet, slug: string): Promise<string[]> {
 }
 
 export async function dropScrapDatabase(fleet: Fleet, { server, name }: Location): Promise<void> {
+  if (parseLocation(name).space) return dropPlace(fleet, { server, name });
   await inDatabase(fleet, { server }, async (connection) => {
     // The CREATE of a killed process runs on, and would leave a database that is on no record.
     await connection.query(

@@ -1,3 +1,4 @@
+import { parseLocation } from '../database/space.js';
 import type { Track } from '../migrations/files.js';
 import type { MigrationStatus } from '../migrations/ledger.js';
 import { readShape, type Difference } from '../migrations/shape.js';
@@ -36,8 +37,12 @@ export async function databaseDrift(
   const actual = await inDatabase(fleet, location, readShape);
   const reference = await referenceOf(fleet, location.server, applied(blueprint, status));
   const inFlux = status.pending.length > 0 || Boolean(tenant?.movingTo);
+  // In a common database, an extension may be that of a neighbour at another version.
+  const isExcused = (difference: Difference): boolean =>
+    (inFlux && isRowhouses(difference)) ||
+    (difference.kind === 'extension' && parseLocation(location.name).space !== undefined);
   const drift = differencesFrom(reference, actual).filter(
-    (difference) => !(inFlux && difference.change === 'extra' && isRowhouses(difference)),
+    (difference) => !(difference.change === 'extra' && isExcused(difference)),
   );
   return { ...status, drift };
 }

@@ -29,6 +29,8 @@ export interface Fleet extends HostNames {
   blueprints: readonly Blueprint[];
   /** For a new tenant that names none. */
   placement: Placement;
+  /** In place of the usual most tenants in one common database. */
+  maxPlaces?: number;
   /** What each new database is a copy of. */
   templateDatabase: string;
   /** Runs a service's hook for a new tenant, which the directory does not list yet. */

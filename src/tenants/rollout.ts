@@ -1,9 +1,12 @@
 import pLimit from 'p-limit';
 import { explain } from '../database/faults.js';
 import { DEFAULT_SERVER } from '../database/servers.js';
+import { parseLocation } from '../database/space.js';
 import { migrationStatus, type MigrationStatus } from '../migrations/ledger.js';
 import { migrate } from '../migrations/migrate.js';
-import { changeTenant, createMigrated, inDatabase, putInService } from './databases.js';
+import { changeTenant, inDatabase, putInService } from './databases.js';
+import { createMigrated } from './placement.js';
+import { checkFit, checkOutcome } from './fit.js';
 import { locate, type Fleet, type Blueprint } from './fleet.js';
 import type { TenantRecord } from './tenant.js';
 
@@ -22,6 +25,14 @@ export function migrateFleet(
   fleet: Fleet,
   selection: Selection = {},
 ): Promise<Outcome<{ applied: string[] }>[]> {
+  // A refusal is found out once, and not for each of ten thousand tenants.
+  const verdicts = new Map<string, Promise<number>>();
+  function fits(server: string, blueprint: Blueprint): Promise<number> {
+    const key = `${server} ${blueprint.service}`;
+    const verdict = verdicts.get(key) ?? checkFit(fleet, server, blueprint);
+    verdicts.set(key, verdict);
+    return verdict;
+  }
   return forEachDatabase(
     fleet,
     selection,
@@ -39,7 +50,13 @@ export function migrateFleet(
         await addDatabase(fleet, blueprint, tenant);
         return { applied: namesOf(blueprint) };
       }
-      return { applied: await inDatabase(fleet, location, (db) => migrate(db, blueprint.tracks)) };
+      if (parseLocation(location.name).space) {
+        const { pending } = await databaseStatus(fleet, blueprint, tenant);
+        if (pending.length > 0) await fits(location.server, blueprint);
+      }
+      const applied = await inDatabase(fleet, location, (db) => migrate(db, blueprint.tracks));
+      await checkOutcome(fleet, location, blueprint, applied);
+      return { applied };
     },
   );
 }
@@ -61,8 +78,8 @@ export async function databaseStatus(
 ): Promise<MigrationStatus> {
   const location = locate(directory, blueprint, tenant);
   if (!location) return { pending: namesOf(blueprint), failed: [], edited: [], ahead: [] };
-  const { pool, database } = servers.target(location.server, location.name);
-  return migrationStatus(pool.on(database), blueprint.tracks);
+  const { pool, database, space } = servers.target(location.server, location.name);
+  return migrationStatus(pool.on(database, space), blueprint.tracks);
 }
 
 /** Creates the shared databases that do not exist yet. */

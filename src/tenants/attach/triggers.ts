@@ -6,7 +6,7 @@ import { Attempt } from '../../migrations/attempt.js';
 import type { Track } from '../../migrations/files.js';
 import { ledgerTable } from '../../migrations/ledger.js';
 import { migrate } from '../../migrations/migrate.js';
-import { LOCAL_DEFAULTS } from '../../migrations/session.js';
+import { defaults } from '../../migrations/session.js';
 import { readStatements } from '../../migrations/statements.js';
 
 /** The longest that a statement of the app waits behind one of these. */
@@ -38,7 +38,7 @@ export async function install(
     for (const { sql } of await readStatements(step)) {
       const table = await tableOfTrigger(sql);
       if (table) await gently(connection, table, sql, patienceMs);
-      else await connection.query(`BEGIN; ${LOCAL_DEFAULTS}; ${sql}\n; COMMIT`);
+      else await connection.query(`BEGIN; ${defaults(connection, 'LOCAL')}; ${sql}\n; COMMIT`);
     }
     const attempt = new Attempt(connection, track, step);
     if ((await attempt.awaitTurn()) === 'applied') continue;
@@ -66,7 +66,7 @@ async function gently(
   for (const deadline = Date.now() + patienceMs; ; await sleep(PAUSE_MS)) {
     try {
       // The first lock holds up no reader or writer, and waits long enough for autovacuum to yield.
-      await connection.query(`BEGIN; ${LOCAL_DEFAULTS};
+      await connection.query(`BEGIN; ${defaults(connection, 'LOCAL')};
         SET LOCAL lock_timeout = '3s'; LOCK ${table} IN SHARE UPDATE EXCLUSIVE MODE;
         SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS}; ${sql}\n; COMMIT`);
       return;

@@ -1,7 +1,8 @@
 // The copy of one database into another, for a move or a clone.
 import { isDeepStrictEqual } from 'node:util';
 import type { Connection } from '../../database/connection.js';
-import { createDatabase, inDatabase, type Owner } from '../databases.js';
+import { inDatabase, type Owner } from '../databases.js';
+import { createDatabase } from '../placement.js';
 import type { Location } from '../directory.js';
 import type { Blueprint, Fleet } from '../fleet.js';
 import type { Progress } from './archive-file.js';

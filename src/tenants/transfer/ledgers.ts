@@ -4,7 +4,7 @@ import copy from 'pg-copy-streams';
 import type { Connection, Queryable } from '../../database/connection.js';
 import { hasChecksum, type Track } from '../../migrations/files.js';
 import { ledgerTable } from '../../migrations/ledger.js';
-import { BEGIN_LOCKED } from '../../migrations/session.js';
+import { beginLocked } from '../../migrations/session.js';
 import { COPY_SETTINGS } from './catalog.js';
 import { ledgerRow, type DatabaseManifest, type LedgerRow } from './manifest.js';
 
@@ -26,7 +26,7 @@ export async function carryLedgers(
   tracks: readonly Track[],
   { ledgers = [] }: DatabaseManifest,
 ): Promise<void> {
-  await connection.query(`${BEGIN_LOCKED}; ${COPY_SETTINGS}`);
+  await connection.query(`${beginLocked(connection)}; ${COPY_SETTINGS}`);
   for (const track of tracks) {
     const theirs = ledgers.find(({ schema }) => schema === track.schema)?.rows ?? [];
     if (theirs.length === 0) continue;

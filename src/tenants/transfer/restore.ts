@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { createDatabase, inDatabase } from '../databases.js';
+import { inDatabase } from '../databases.js';
+import { createDatabase } from '../placement.js';
 import { ownBlueprint, type FailedJob, type Fleet } from '../fleet.js';
 import { createTenant, type NewTenant } from '../lifecycle.js';
 import type { TenantRecord } from '../tenant.js';

@@ -1,7 +1,8 @@
 // What a copy would lose is found by building one, without rows, and comparing it with its source.
 import type { Connection } from '../../database/connection.js';
 import type { Shape } from '../../migrations/shape.js';
-import { createDatabase, dropScrapDatabase, inDatabase, type Owner } from '../databases.js';
+import { dropScrapDatabase, inDatabase, type Owner } from '../databases.js';
+import { createDatabase } from '../placement.js';
 import type { Location } from '../directory.js';
 import type { Fleet } from '../fleet.js';
 import { readInventory } from './inventory.js';
