@@ -3,11 +3,10 @@ import { join, relative } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Option, type Command } from 'commander';
 import type { Installation } from '../app/installation.js';
-import { RowhouseError } from '../errors.js';
 import { startServer } from '../http/server.js';
 import { environment, readConfig } from '../settings/config.js';
-import { createTenant } from '../tenants/lifecycle.js';
 import { fleetStatus, migrateFleet } from '../tenants/rollout.js';
+import { createDemoTenants } from './demo.js';
 import { withInstallation } from './project.js';
 import { print } from './terminal.js';
 import { watch } from './watch/watch.js';
@@ -95,15 +94,16 @@ async function serve(
     }
   }
   if (watched) await warnOfEdits(installation);
-  if (demo) await createDemoTenants(installation);
+  const placements = demo ? await createDemoTenants(installation) : [];
 
   const server = await startServer(installation);
   installation.startWorker();
   // Migrates the control database. If that is down, the directory's own polling goes on trying.
   await fleet.directory.refresh().catch((err: unknown) => log.warn({ err }, 'Not ready yet'));
+  const greeting = (): string => welcome(installation, server.url, demo, placements);
   if (config.production) log.info({ url: server.url, postgres: embedded?.build }, 'Listening');
-  else if (watched && process.connected) process.send?.(welcome(installation, server.url, demo));
-  else print(welcome(installation, server.url, demo));
+  else if (watched && process.connected) process.send?.(greeting());
+  else print(greeting());
   await (watched ? Promise.race([stopped, disconnected()]) : stopped);
   await server.close();
 }
@@ -123,36 +123,12 @@ async function warnOfEdits({ fleet, log }: Installation): Promise<void> {
   }
 }
 
-async function createDemoTenants(installation: Installation): Promise<void> {
-  const { fleet, services } = installation;
-  for (const slug of new Set(
-    services.flatMap(({ definition }) => definition.demo?.tenants ?? []),
-  )) {
-    if (await fleet.directory.bySlug(slug)) continue;
-    await createTenant(
-      fleet,
-      { slug },
-      {
-        async seed(tenant) {
-          for (const service of services) {
-            const { demo } = service.definition;
-            if (!demo?.tenants.includes(slug)) continue;
-            await installation.script(
-              tenant,
-              service,
-              async (context) => void (await demo.fill(context)),
-            );
-          }
-        },
-      },
-    ).catch((error: unknown) => {
-      // Another process was first.
-      if (!(error instanceof RowhouseError && error.code === 'CONFLICT')) throw error;
-    });
-  }
-}
-
-function welcome({ config, embedded, services }: Installation, url: string, demo: boolean): string {
+function welcome(
+  { config, embedded, services }: Installation,
+  url: string,
+  demo: boolean,
+  placements: readonly string[],
+): string {
   const near = (path: string): string =>
     relative('', path).startsWith('..') ? path : relative('', path);
   const demos = services.flatMap(({ definition }) => (demo && definition.demo) || []);
@@ -170,6 +146,7 @@ function welcome({ config, embedded, services }: Installation, url: string, demo
         demos.map(({ tenants, note }) => [`Tenants: ${tenants.join(', ')}.`, note].join(' ')),
       ),
     ].map((line) => ['Demo', line]),
+    ...placements.map((line) => ['', line]),
   ];
   const lines = facts.map(([label = '', value]) => `  ${label.padEnd(11)} ${value}`);
 

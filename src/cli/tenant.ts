@@ -6,13 +6,23 @@ import {
   deleteTenant,
   setMaintenance,
   setTenantStatus,
+  type NewTenant,
 } from '../tenants/lifecycle.js';
-import { TENANT_STATUSES } from '../tenants/tenant.js';
+import { TENANT_STATUSES, type TenantRecord } from '../tenants/tenant.js';
 import { pruneTenant } from '../tenants/transfer/move.js';
 import { withInstallation } from './project.js';
 import { addAttachCommands, waysOutOfKept } from './tenant-attach.js';
 import { addTransferCommands } from './tenant-transfer.js';
-import { JSON_OPTION, ask, plural, print, report, table, type Reporting } from './terminal.js';
+import {
+  JSON_OPTION,
+  ask,
+  placementOf,
+  plural,
+  print,
+  report,
+  table,
+  type Reporting,
+} from './terminal.js';
 
 interface Dropping {
   yes?: boolean;
@@ -26,11 +36,16 @@ export function addTenantCommands(program: Command): void {
 
   tenant
     .command('create <slug>')
-    .description('create a tenant, with a migrated database for each service')
+    .description('create a tenant, with a migrated database or schema for each service')
     .option('--server <name>', 'the PostgreSQL server', 'default')
+    .option(
+      '--placement <placement>',
+      'database or schema (default: ROWHOUSE_PLACEMENT)',
+      placementOf,
+    )
     .option('--name <name>', 'a name for people to read')
     .option(...JSON_OPTION)
-    .action((slug: string, options: Reporting & { server: string; name?: string }) =>
+    .action((slug: string, options: Reporting & Omit<NewTenant, 'slug'>) =>
       withInstallation(async ({ fleet }) => {
         const created = await createTenant(fleet, { ...options, slug });
         report(options, created, `Created the tenant "${created.slug}".`);
@@ -44,18 +59,8 @@ export function addTenantCommands(program: Command): void {
     .action((options: Reporting) =>
       withInstallation(async ({ fleet }) => {
         const all = await fleet.directory.all();
-        const rows = all.map(({ slug, status, server, movingTo, domains }) => [
-          slug,
-          status,
-          movingTo ? `${server} (moving to ${movingTo})` : server,
-          domains.join(),
-        ]);
         const none = 'There are no tenants. Run: rowhouse tenant create SLUG';
-        report(
-          options,
-          all,
-          all.length > 0 ? table(['SLUG', 'STATUS', 'SERVER', 'DOMAINS'], rows) : none,
-        );
+        report(options, all, all.length > 0 ? tableOf(all) : none);
       }),
     );
 
@@ -102,6 +107,17 @@ export function addTenantCommands(program: Command): void {
       await withInstallation(({ fleet }) => setMaintenance(fleet, state === 'on'));
       print(`Maintenance is ${state}.`);
     });
+}
+
+/** Scripts read these columns, so the placement is added only where it tells something. */
+function tableOf(tenants: readonly TenantRecord[]): string {
+  const head = ['SLUG', 'STATUS', 'SERVER', 'DOMAINS'];
+  if (tenants.some(({ placement }) => placement === 'SCHEMA')) head.push('PLACEMENT');
+  const rows = tenants.map(({ slug, status, server, movingTo, domains, placement }) => {
+    const where = movingTo ? `${server} (moving to ${movingTo})` : server;
+    return [slug, status, where, domains.join(), placement].slice(0, head.length);
+  });
+  return table(head, rows);
 }
 
 async function prune(slug: string, options: Reporting & Dropping): Promise<void> {

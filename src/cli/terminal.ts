@@ -4,6 +4,7 @@ import { buffer } from 'node:stream/consumers';
 import { SingleBar } from 'cli-progress';
 import { InvalidArgumentError } from 'commander';
 import { toJson } from '../json.js';
+import { PLACEMENTS, type Placement } from '../tenants/tenant.js';
 
 export interface Reporting {
   json?: boolean;
@@ -45,6 +46,12 @@ export function positiveInteger(text: string): number {
   if (!/^[1-9]\d{0,8}$/.test(text))
     throw new InvalidArgumentError('Expected a whole number from 1 up.');
   return Number(text);
+}
+
+export function placementOf(text: string): Placement {
+  const placement = PLACEMENTS.find((name) => name === text.toUpperCase());
+  if (!placement) throw new InvalidArgumentError('Expected database or schema.');
+  return placement;
 }
 
 /** Shows a bar while `action` runs, if standard error is a terminal. */

@@ -38,7 +38,9 @@ export async function createScratchDatabase(): Promise<Scratch> {
     async drop() {
       const made = await connected(url, (client) =>
         client.query<{ name: string }>(
-          `SELECT name FROM service_database WHERE server = 'default' AND NOT attached`,
+          `SELECT name FROM service_database WHERE server = 'default' AND NOT attached
+           EXCEPT SELECT name FROM place
+           UNION SELECT name FROM common_database WHERE server = 'default'`,
         ),
       ).catch((error: unknown) => {
         // The control database was never used.

@@ -9,6 +9,7 @@ import { createLog } from '../log.js';
 import type { Context } from '../operation/context.js';
 import { readConfig, type Environment } from '../settings/config.js';
 import { createTenant } from '../tenants/lifecycle.js';
+import { PLACEMENTS, type Placement } from '../tenants/tenant.js';
 import { createScratchDatabase } from './scratch-database.js';
 
 export interface TestServerOptions<C extends Context> {
@@ -22,7 +23,8 @@ export interface TestServerOptions<C extends Context> {
 export interface TestServer<C extends Context> {
   url: string;
   adminToken: string;
-  createTenant(slug?: string): Promise<TestTenant<C>>;
+  /** The default placement is that of `ROWHOUSE_PLACEMENT` in `env`. */
+  createTenant(slug?: string, options?: { placement?: Placement }): Promise<TestTenant<C>>;
   /** Stops the server, and drops every database that it made. */
   close(): Promise<void>;
 }
@@ -97,8 +99,12 @@ export async function startWithInstallation<C extends Context>(
 
     const create = async (
       name = `test-${randomBytes(4).toString('hex')}`,
+      { placement = fleet.placement } = {},
     ): Promise<TestTenant<C>> => {
-      const { slug } = await createTenant(fleet, { slug: name });
+      if (!PLACEMENTS.includes(placement)) {
+        throw new Error(`The placement must be ${PLACEMENTS.join(' or ')}, not "${placement}".`);
+      }
+      const { slug } = await createTenant(fleet, { slug: name, placement });
       return testTenant(appOf(installation), slug, http.url, services[0]);
     };
     return { server: { url: http.url, adminToken, createTenant: create, close }, installation };

@@ -39,6 +39,7 @@ describe('in a folder of mode 0700 with spaces in its name', () => {
     server = await serve(['--demo'], { cwd });
     const { stdout } = server.output;
     expect(stdout).toContain(`${server.url}/playground`);
+    expect(stdout).toMatch(/acme has a database of its own\.\n +globex has a schema in a/);
     expect(stdout).toMatch(/PostgreSQL {2}\d+, from \/.*bin\n/);
     expect(
       execSync(`${/curl .*/.exec(stdout)[0]} --silent --noproxy '*'`, { encoding: 'utf8' }),

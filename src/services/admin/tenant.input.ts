@@ -1,4 +1,6 @@
 import { Field, InputType, Int } from 'type-graphql';
+import type { Placement } from '../../tenants/tenant.js';
+import { PlacementEnum } from './tenant.type.js';
 
 @InputType({ description: 'A new tenant.' })
 export class CreateTenantInput {
@@ -16,6 +18,9 @@ export class CreateTenantInput {
     description: 'A configured server. The default is "default".',
   })
   server?: string | null;
+
+  @Field(() => PlacementEnum, { nullable: true, description: 'The default is ROWHOUSE_PLACEMENT.' })
+  placement?: Placement | null;
 }
 
 @InputType({ description: 'Changes to a tenant. What is left out stays as it is.' })

@@ -1,4 +1,5 @@
 import { Arg, Args, Ctx, FieldResolver, ID, Mutation, Query, Resolver, Root } from 'type-graphql';
+import { parseLocation } from '../../database/space.js';
 import { badInput } from '../../errors.js';
 import { PageArgs } from '../../graphql/schema/connection-types.js';
 import { paginate, type Page } from '../../loaders/page.js';
@@ -47,16 +48,20 @@ export class TenantResolver {
     @Root() tenant: TenantRecord,
     @Ctx() { dependencies: { fleet } }: AdminContext,
   ): TenantDatabase[] {
-    return Object.entries(tenant.databases).map(([service, name]) => ({
-      service,
-      name,
-      // Read only when it is asked for: it takes a connection to the tenant's database.
-      get pendingMigrations() {
-        const blueprint = fleet.blueprints.find((candidate) => candidate.service === service);
-        if (!blueprint) return Promise.resolve([]);
-        return databaseStatus(fleet, blueprint, tenant).then(({ pending }) => pending);
-      },
-    }));
+    return Object.entries(tenant.databases).map(([service, location]) => {
+      const { database, space } = parseLocation(location);
+      return {
+        service,
+        name: database,
+        schema: space?.schema ?? 'public',
+        // Read only when it is asked for: it takes a connection to the tenant's database.
+        get pendingMigrations() {
+          const blueprint = fleet.blueprints.find((candidate) => candidate.service === service);
+          if (!blueprint) return Promise.resolve([]);
+          return databaseStatus(fleet, blueprint, tenant).then(({ pending }) => pending);
+        },
+      };
+    });
   }
 
   @Mutation(() => Tenant, { description: 'Creates a tenant, and returns once it can serve.' })

@@ -1,7 +1,7 @@
 import { Field, ID, Int, ObjectType, registerEnumType } from 'type-graphql';
 import { connectionType } from '../../graphql/schema/connection-types.js';
 import { DateTime } from '../../graphql/schema/date-time.js';
-import { TENANT_STATUSES } from '../../tenants/tenant.js';
+import { PLACEMENTS, TENANT_STATUSES } from '../../tenants/tenant.js';
 
 export const TenantStatusEnum = Object.fromEntries(TENANT_STATUSES.map((name) => [name, name]));
 registerEnumType(TenantStatusEnum, {
@@ -15,7 +15,19 @@ registerEnumType(TenantStatusEnum, {
   },
 });
 
-@ObjectType({ description: 'A customer, with a database of its own for each service.' })
+export const PlacementEnum = Object.fromEntries(PLACEMENTS.map((name) => [name, name]));
+registerEnumType(PlacementEnum, {
+  name: 'Placement',
+  description: "Where a tenant's tables are.",
+  valuesConfig: {
+    DATABASE: { description: 'In a database of its own for each service.' },
+    SCHEMA: {
+      description: 'In schemas of its own, in a database that it has in common with others.',
+    },
+  },
+});
+
+@ObjectType({ description: 'A customer, with a database or a schema of its own for each service.' })
 export class Tenant {
   @Field(() => ID, { description: 'Never reused, even when the slug is.' })
   id!: string;
@@ -34,6 +46,9 @@ export class Tenant {
 
   @Field(() => String, { description: 'The PostgreSQL server that holds its databases.' })
   server!: string;
+
+  @Field(() => PlacementEnum, { description: 'Whether it has databases or schemas.' })
+  placement!: string;
 
   @Field(() => Int, {
     nullable: true,
@@ -55,6 +70,9 @@ export class TenantDatabase {
 
   @Field(() => String, { description: "The database's name in PostgreSQL." })
   name!: string;
+
+  @Field(() => String, { description: 'The schema with its tables: "public" in its own database.' })
+  schema!: string;
 
   @Field(() => [String], { description: 'The migrations that it lacks, oldest first.' })
   pendingMigrations!: Promise<string[]>;

@@ -11,7 +11,7 @@ import { claim } from './claim.js';
 import { inspect, type Plan } from './inspect.js';
 import { PATIENCE_MS, install } from './triggers.js';
 
-export interface Attachment extends NewTenant {
+export interface Attachment extends Omit<NewTenant, 'placement'> {
   database: string;
   /** The first that gives each tenant a database, unless one is named. */
   service?: string | undefined;
@@ -70,7 +70,7 @@ export async function attachTenant(
     // Jobs may wait in a database that has been attached before.
     const seed = (tenant: TenantRecord): Promise<void> =>
       fleet.adoptJobs(tenant, blueprint.service, []);
-    return await createTenant(fleet, input, { fill, seed });
+    return await createTenant(fleet, { ...input, placement: 'DATABASE' }, { fill, seed });
   } catch (error) {
     if (!tenantId) throw error;
     await fleet.control.locked(slug, undo).catch((cause: unknown) => {
