@@ -5,7 +5,17 @@ import { Command, InvalidArgumentError } from 'commander';
 import { NODE, installPeers } from './harness/install.js';
 import { withLab } from './harness/lab.js';
 
-const SUITES = ['compare', 'memory', 'tenants', 'scale', 'fleet', 'directory', 'imports', 'soak'];
+const SUITES = [
+  'compare',
+  'memory',
+  'tenants',
+  'schemas',
+  'scale',
+  'fleet',
+  'directory',
+  'imports',
+  'soak',
+];
 
 function positive(text) {
   if (Number(text) > 0 && Number.isFinite(Number(text))) return Number(text);
@@ -42,7 +52,7 @@ try {
     .option('--rounds <n>', 'rounds after the warm-up', whole)
     .option('--works <names>', 'only these works, separated by commas', list)
     .option('--contestants <names>', 'only these of rowhouse, stock, postgraphile, limit', list)
-    .option('--tenants <n>', 'for tenants, fleet and directory: how many', whole)
+    .option('--tenants <n>', 'for tenants, schemas, fleet and directory: how many', whole)
     .option('--posts <n>', 'for scale: the posts of the large tenant', whole)
     .option('--profile', 'profile Rowhouse in a further round of each work')
     .option('--chart <file>', 'for compare: write a bar chart as SVG')

@@ -83,15 +83,30 @@ class Lab {
   /** The CPU time of all of PostgreSQL's processes so far, in microseconds. NaN except on Linux. */
   postgresCpu() {
     if (process.platform !== 'linux') return NaN;
-    const postmaster = parseInt(fs.readFileSync(join(this.#postgres.folder, 'postmaster.pid')));
     let ticks = 0;
-    for (const pid of fs.readdirSync('/proc').map(Number).filter(Boolean)) {
-      const fields = statOf(pid);
-      if (pid !== postmaster && fields[1] !== postmaster) continue;
+    for (const [, fields] of this.#processes()) {
       // User and system time, its own and that of its children that have ended.
       ticks += fields[11] + fields[12] + fields[13] + fields[14];
     }
     return ticks * 10_000;
+  }
+
+  /** The bytes that PostgreSQL's processes hold for themselves, less shared memory. NaN except on Linux. */
+  postgresMemory() {
+    if (process.platform !== 'linux') return NaN;
+    const kilobytes = this.#processes().map(([pid]) =>
+      /RssAnon:\s*(\d+)/.exec(procFile(pid, 'status')),
+    );
+    return 1024 * kilobytes.reduce((sum, match) => sum + Number(match?.[1] ?? 0), 0);
+  }
+
+  /** Each of PostgreSQL's, with the numbers after the command's name in /proc/PID/stat. */
+  #processes() {
+    const postmaster = parseInt(fs.readFileSync(join(this.#postgres.folder, 'postmaster.pid')));
+    const pids = fs.readdirSync('/proc').map(Number).filter(Boolean);
+    return pids
+      .map((pid) => [pid, procFile(pid, 'stat').split(') ').at(-1).split(' ').map(Number)])
+      .filter(([pid, fields]) => pid === postmaster || fields[1] === postmaster);
   }
 
   async close() {
@@ -106,12 +121,12 @@ class Lab {
   }
 }
 
-/** The numbers after the command's name in /proc/PID/stat. None for a process that has ended. */
-function statOf(pid) {
+/** Empty for a process that has ended. */
+function procFile(pid, name) {
   try {
-    return fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' ').map(Number);
+    return fs.readFileSync(`/proc/${pid}/${name}`, 'utf8');
   } catch (error) {
-    if (['ENOENT', 'ESRCH'].includes(error.code)) return [];
+    if (['ENOENT', 'ESRCH'].includes(error.code)) return '';
     throw error;
   }
 }

@@ -53,9 +53,18 @@ export class Rowhouse {
     return (await running).stdout;
   }
 
-  createTenant(server, slug) {
-    const query = `mutation { createTenant(input: { slug: "${slug}" }) { slug } }`;
-    return server.ask({ path: '/admin/graphql', tenant: slug, token: this.adminToken, query });
+  createTenant(server, slug, placement = 'DATABASE') {
+    const input = `{ slug: "${slug}", placement: ${placement} }`;
+    return this.#administer(server, slug, `mutation { createTenant(input: ${input}) { slug } }`);
+  }
+
+  deleteTenant(server, slug) {
+    const query = `mutation { deleteTenant(slug: "${slug}", confirm: "${slug}") }`;
+    return this.#administer(server, slug, query);
+  }
+
+  #administer(server, tenant, query) {
+    return server.ask({ path: '/admin/graphql', tenant, token: this.adminToken, query });
   }
 
   databaseOf(slug) {

@@ -6,6 +6,12 @@ export function skewed(items) {
   return () => {
     state = (state * 48271) % 2147483647;
     const point = (state / 2147483647) * total;
-    return items[bounds.findIndex((bound) => point <= bound)];
+    let [low, high] = [0, items.length - 1];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (point <= bounds[middle]) high = middle;
+      else low = middle + 1;
+    }
+    return items[low];
   };
 }
