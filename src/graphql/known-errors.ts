@@ -5,6 +5,7 @@ import { RowhouseError, badInput, type FieldError } from '../errors.js';
 import type { Log } from '../log.js';
 import type { Report } from '../operation/feature.js';
 import { LIMITS } from '../settings/limits.js';
+import { isVerdict } from './schema/own-validators.js';
 
 /** An error that was written for the client. */
 export type Known = RowhouseError | GraphQLError;
@@ -24,6 +25,7 @@ export function recognise(error: unknown, report: Report, log: Log): Known {
     if (!Array.isArray(findings)) return recognise(findings, report, log);
     return withFields(error, findings as Finding[]);
   }
+  if (isVerdict(error)) return new RowhouseError('BAD_USER_INPUT', error.message);
   const known = error instanceof RowhouseError ? error : (fromGraphQL(error) ?? clientFault(error));
   const { requestId } = report.caller;
   const details = { requestId, tenant: report.tenant?.slug };

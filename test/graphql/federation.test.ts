@@ -1,6 +1,6 @@
 import { buildSubgraphSchema } from '@apollo/subgraph';
 import { printSchemaWithDirectives } from '@graphql-tools/utils';
-import { parse } from 'graphql';
+import { buildSchema, parse } from 'graphql';
 import { Arg, Directive, Field, ID, ObjectType, Query, Resolver } from 'type-graphql';
 import { createResolversMap } from 'type-graphql';
 import { Validate, defineService } from '../../src/index.js';
@@ -17,6 +17,7 @@ class Tag {
 
 @Resolver()
 class TagResolver {
+  @Directive('@cacheControl(maxAge: 60, scope: PRIVATE)')
   @Query(() => Tag, { nullable: true })
   tag(@Validate({ maxLength: 3 }) @Arg('name', () => String) name) {
     return { id: 0, name };
@@ -33,7 +34,16 @@ function asSubgraph(schema) {
 }
 
 const { database, migrations } = blog;
-const options = { resolvers: [TagResolver], transformSchema: asSubgraph, database, migrations };
+const hints = buildSchema(`enum CacheControlScope { PUBLIC PRIVATE }
+  directive @cacheControl(maxAge: Int, scope: CacheControlScope) on FIELD_DEFINITION | OBJECT`);
+const directives = hints.getDirectives();
+const options = {
+  resolvers: [TagResolver],
+  directives,
+  transformSchema: asSubgraph,
+  database,
+  migrations,
+};
 const server = useServer({
   services: [defineService({ name: 'tags', path: '/graphql', ...options })],
 });
@@ -62,6 +72,11 @@ test('any number of references takes one statement', async () => {
 
 test('costs and constraints outlast the way through SDL', async () => {
   const { errors } = await tenant.ask(entities('costly'), { all });
-  expect(errors[0].message).toContain('could return 100000 objects');
+  expect(errors[0].message).toContain('costs as much as 100000 objects');
   expect(codeOf(await tenant.ask('{ tag(name: "long") { id } }'))).toBe('BAD_USER_INPUT');
+});
+
+test('so do cache hints', async () => {
+  const { headers } = await server.post({ 'x-tenant': tenant.slug }, '{ tag(name: "a") { id } }');
+  expect(headers.get('cache-control')).toBe('max-age=60, private');
 });

@@ -3,7 +3,14 @@ import { blog } from '../../src/services/blog/service.js';
 import { codeOf, useServer } from '../support/server.js';
 
 const limits = { first: 500, depth: 4, objects: 1000, bodyBytes: 2000 };
-const server = useServer({ services: [defineService({ ...blog, limits })] });
+const brief = defineService({
+  ...blog,
+  name: 'brief',
+  path: '/brief',
+  routes: [],
+  limits: { first: 1 },
+});
+const server = useServer({ services: [defineService({ ...blog, limits }), brief] });
 let tenant;
 beforeAll(async () => (tenant = await server.createTenant()));
 
@@ -35,4 +42,13 @@ test('depth and body have their own limits too', async () => {
     'The query is more than 4 fields deep.',
   );
   expect(codeOf(await tenant.ask(`{ __typename } #${'x'.repeat(2000)}`))).toBe('PAYLOAD_TOO_LARGE');
+});
+
+test('a default above the limit is lowered to it', async () => {
+  const data = ['a', 'b'].map((name) => ({ name, slug: name, nameKey: name }));
+  await tenant.work(({ prisma }) => prisma.tag.createMany({ data }), { service: brief });
+  const options = { service: brief, token: server.adminToken };
+  expect(await tenant.ask('{ tags { nodes { name } } }', {}, options)).toEqual({
+    data: { tags: { nodes: [{ name: 'a' }] } },
+  });
 });

@@ -22,16 +22,27 @@ class WhoResolver {
   who(@Ctx() { tenant, viewer }) {
     return `${tenant.slug} ${viewer?.name} ${++calls}`;
   }
+
+  @Directive('@cacheControl(maxAge: 60)')
+  @Query(() => String)
+  greeting(@Ctx() { headers, team }) {
+    return `${headers['accept-language']} ${team} ${++calls}`;
+  }
 }
 
+const ben = { name: 'ben', roles: ['ADMIN'] };
+const readsTeam = {
+  async requestDidStart({ request: { http }, contextValue }) {
+    contextValue.team = http.headers.get('X-Team');
+  },
+};
 const cached = (name, options) =>
   defineService({
     name,
     path: `/${name}`,
     resolvers: [WhoResolver],
-    // Two viewers may share a name.
-    authenticate: ({ headers }) => viewerIn(headers),
-    plugins: [responseCache(options)],
+    authenticate: ({ headers }) => (headers['x-user'] === 'ben' ? ben : viewerIn(headers)),
+    plugins: [readsTeam, responseCache(options)],
   });
 const server = useServer({
   services: [
@@ -188,6 +199,35 @@ describe('caches', () => {
       expect(answers).toEqual([...own, ...own]);
     },
   );
+
+  const get = (field, headers) =>
+    request(`${server.url}/stored?query={${field}}`, {
+      headers: { 'x-tenant': 'acme', ...headers },
+    });
+
+  test('tell callers apart by each header that a resolver or a plugin reads', async () => {
+    const answers = [];
+    for (const caller of ['de a', 'fr a', 'de a', 'de b', 'de a', 'fr a']) {
+      const [language, team] = caller.split(' ');
+      const { body, headers } = await get('greeting', {
+        'accept-language': language,
+        'x-team': team,
+      });
+      answers.push([body.data.greeting, /accept-language.*x-team/.test(headers.get('vary'))]);
+    }
+    // The first reply shows which headers count, and is not kept.
+    expect(answers).toEqual([
+      ['de a 1', false],
+      ...['fr a 2', 'de a 3', 'de b 4', 'de a 3', 'fr a 2'].map((text) => [text, true]),
+    ]);
+  });
+
+  test('forget the replies of a role that a viewer has lost', async () => {
+    const ask = async () => (await get('who', { 'x-user': 'ben' })).body.data.who;
+    const before = [await ask(), await ask()];
+    ben.roles = [];
+    expect([...before, await ask()]).toEqual(['acme ben 1', 'acme ben 1', 'acme ben 2']);
+  });
 
   test('keep no batch, and answer no suspended tenant', async () => {
     const ask = (body) =>

@@ -153,6 +153,8 @@ const both = useBoth({
     ...shared,
     validateFn(value) {
       if (value.title === 'no') throw new GraphQLError('Not that', { extensions: { code: 'NO' } });
+      if (value.title === 'joi') throw new Error('"title" is wrong');
+      if (value.title === 'bug') value.parts.at(0);
     },
   },
 });
@@ -256,9 +258,19 @@ describe('class-validator', () => {
   });
 });
 
+test("a validateFn's own error is told, and its bug is masked", async () => {
+  const ask = async (title) =>
+    (await both.custom.ours(`{ checked(order: { title: "${title}" }) }`)).body;
+  expect((await ask('joi')).errors).toMatchObject([
+    { message: '"title" is wrong', extensions: { code: 'BAD_USER_INPUT' } },
+  ]);
+  expect(codeOf(await ask('bug'))).toBe('INTERNAL_SERVER_ERROR');
+});
+
 test("a field's complexity counts towards the limit on objects", async () => {
   const cost = async (query) => (await both.full.ours(query)).body.errors?.[0].message;
-  const refusal = (objects) => expect.stringContaining(`could return ${objects} objects`);
+  const refusal = (objects) =>
+    expect.stringContaining(` ${objects} objects, and the limit is 50000.`);
   expect(await cost('{ items { ... on Organ { tuning } } }')).toEqual(refusal(100 * 601));
   expect(await cost('{ instruments(count: 50000) { name } }')).toBeUndefined();
   expect(await cost('{ instruments(count: 50001) { name } }')).toEqual(refusal(50_001));

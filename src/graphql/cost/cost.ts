@@ -13,6 +13,7 @@ export function checkCost(
 ): void {
   let fields = 0;
   let characters = 0;
+  let isDeclared = false;
 
   /** The objects below one of the `copies`. A connection's `first` is the length of its lists. */
   function weigh(parent: Branch, copies: number, pageSize: number | undefined): number {
@@ -31,7 +32,9 @@ export function checkCost(
         count = isList ? (asked ?? pageSize ?? branch.listSize ?? 1) : 1;
         each = 1 + weigh(branch, copies * count, isList ? undefined : asked);
       }
-      objects += declaredCost(branch, variables, count * each, each);
+      const cost = declaredCost(branch, variables, count * each, each);
+      isDeclared ||= cost > count * each;
+      objects += cost;
     }
     return objects;
   }
@@ -39,7 +42,9 @@ export function checkCost(
   const objects = weigh(root, 1, undefined);
   if (objects > limits.objects) {
     throw tooComplex(
-      `could return ${objects} objects, and the limit is ${limits.objects}. Lower "first"`,
+      isDeclared
+        ? `costs as much as ${objects} objects, and the limit is ${limits.objects}. Ask for less`
+        : `could return ${objects} objects, and the limit is ${limits.objects}. Lower "first"`,
     );
   }
   if (fields > limits.fields) {

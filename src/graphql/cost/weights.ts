@@ -43,7 +43,10 @@ function lengthOf(use: Use, variables: Variables, limits: Limits): number | unde
   const size = Number(
     (field.args.some(countsFromEnd) ? numberGiven(node, 'last', variables) : undefined) ??
       numberGiven(node, 'first', variables) ??
-      (typeof first.defaultValue === 'number' ? first.defaultValue : limits.first),
+      Math.min(
+        typeof first.defaultValue === 'number' ? first.defaultValue : Infinity,
+        limits.first,
+      ),
   );
   // A value out of range returns nothing: its field is refused with the better message.
   return size >= 0 && size <= limits.first ? size : 0;

@@ -29,9 +29,9 @@ export class PluginRequest {
     private readonly plugins: Plugins,
     private readonly plans: Plans,
     private readonly request: GraphQLRequest,
-    private readonly original: Caller,
+    caller: Caller,
   ) {
-    this.#audience = new Audience(original);
+    this.#audience = new Audience(caller, plugins.headersRead);
     this.caller = this.#audience.caller;
   }
 
@@ -70,7 +70,9 @@ export class PluginRequest {
     await hooks.tell('didResolveOperation');
 
     // A response cache makes its keys from the source, and may keep them in a store of its own.
-    if (hooks.mayAnswer) context.source += `\n# ${this.#audience.digest(operation.context)}`;
+    if (hooks.mayAnswer) {
+      context.source += `\n# ${this.#audience.digest(context.queryHash, operation.context)}`;
+    }
     const answer = await hooks.responseForOperation();
     const intercept = answer ? undefined : await hooks.executionDidStart();
     this.#refuseRewriting(context, choice);
@@ -90,6 +92,7 @@ export class PluginRequest {
     const { hooks, operation } = this.#attempt;
     const { context } = hooks;
     this.#attempt = undefined;
+    if (this.#audience.outgrewDigest()) context.overallCachePolicy.restrict({ maxAge: 0 });
     try {
       await hooks.end(errors, () => showReply(reply, context.response));
       return replyFrom(context.response, reply, this.#writes, this.#audience.headers);
@@ -117,10 +120,7 @@ export class PluginRequest {
   #contextFor({ context, tenant, log }: Operation): RequestContext {
     const { query, operationName, variables, extensions, http, sharesHeaders } = this.request;
     const { method = 'GET', search = '', body, metrics } = http ?? {};
-    const headers = new HeaderMap();
-    for (const [name, value] of Object.entries(this.original.headers)) {
-      if (value !== undefined) headers.set(name, [value].flat().join(', '));
-    }
+    const headers = this.#audience.headerMap();
     // Made now, so that a hook can still add to them after the commit.
     void context.response;
     return {

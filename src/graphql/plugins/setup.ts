@@ -1,6 +1,7 @@
 import { ApolloServerPluginCacheControl } from '@apollo/server/plugin/cacheControl';
 import { InMemoryLRUCache, type KeyValueCache } from '@apollo/utils.keyvaluecache';
 import { isInterfaceType, isObjectType, type GraphQLSchema } from 'graphql';
+import { LRUCache } from 'lru-cache';
 import type { Log } from '../../log.js';
 import type { HostedService } from '../../operation/hosted-service.js';
 import type { GraphQLService, Plugin } from '../options.js';
@@ -12,6 +13,8 @@ export interface Plugins {
   schema: GraphQLSchema;
   /** Each tenant gets a part of it. */
   cache: KeyValueCache;
+  /** By the hash of a query, the request headers that answering it has read. */
+  headersRead: LRUCache<string, readonly string[]>;
   log: Log;
 }
 
@@ -28,7 +31,8 @@ export function pluginsOf(
     list.push(ApolloServerPluginCacheControl({ calculateHttpHeaders: 'if-cacheable' }));
   }
   if (list.length === 0) return undefined;
-  return { list, service: definition, schema, cache: new InMemoryLRUCache(), log };
+  const headersRead = new LRUCache<string, readonly string[]>({ max: 1000 });
+  return { list, service: definition, schema, cache: new InMemoryLRUCache(), headersRead, log };
 }
 
 function hasCacheHints(schema: GraphQLSchema): boolean {

@@ -10,18 +10,24 @@ type Resolve = GraphQLFieldResolver<unknown, unknown, Record<string, unknown>>;
 export function guardArguments(field: GraphQLField<unknown, unknown>, limits: Limits): void {
   if (field.args.length === 0) return;
   const backwards = field.args.some(countsFromEnd);
+  // A default above the service's limit is lowered to that.
+  const overLong = field.args.some(
+    ({ name, defaultValue }) => name === 'first' && Number(defaultValue) > limits.first,
+  );
 
   function guarded(resolve: Resolve): Resolve {
     return (root, args, context, info) => {
       const problems: FieldError[] = [];
       const fromEnd = backwards && args.last != null;
       const name = fromEnd ? 'last' : 'first';
+      const node = info.fieldNodes[0] as FieldNode;
+      const sendsFirst = (): boolean => numberGiven(node, 'first', info.variableValues) != null;
+      if (overLong && !sendsFirst()) args.first = limits.first;
       const size = args[name];
       if (typeof size === 'number' && (size < 0 || size > limits.first)) {
         problems.push({ field: name, message: `must be from 0 to ${limits.first}` });
       }
-      const node = info.fieldNodes[0] as FieldNode;
-      if (fromEnd && numberGiven(node, 'first', info.variableValues) != null) {
+      if (fromEnd && sendsFirst()) {
         problems.push({ field: 'last', message: 'must not be sent with first' });
       }
       findUnstorable(args, '', problems);

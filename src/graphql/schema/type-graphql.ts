@@ -5,6 +5,7 @@ import type { AuthChecker, BuildSchemaOptions, PubSub } from 'type-graphql';
 import { RowhouseError, codeOf } from '../../errors.js';
 import type { Context } from '../../operation/context.js';
 import { SCHEMA_OPTIONS, type GraphQLService } from '../options.js';
+import { watchArgumentValidators, watchValidator } from './own-validators.js';
 
 const NO_TOPICS =
   'Topics would cross tenants. Give @Subscription a `subscribe` with defineEvent().';
@@ -12,10 +13,12 @@ const NO_TOPICS =
 /** type-graphql's schema for the service's classes and options. */
 export function buildFromClasses(service: GraphQLService): GraphQLSchema {
   const given = SCHEMA_OPTIONS.filter((name) => service[name] !== undefined);
+  watchArgumentValidators();
   return buildSchemaSync({
     authChecker: byViewerRoles(service.authMode === 'null'),
     ...withoutClassValidator(service),
     ...(Object.fromEntries(given.map((name) => [name, service[name]])) as BuildSchemaOptions),
+    ...(service.validateFn && { validateFn: watchValidator(service.validateFn) }),
     pubSub: NO_PUB_SUB,
   });
 }
