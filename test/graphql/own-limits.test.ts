@@ -45,10 +45,14 @@ test('depth and body have their own limits too', async () => {
 });
 
 test('a default above the limit is lowered to it', async () => {
-  const data = ['a', 'b'].map((name) => ({ name, slug: name, nameKey: name }));
-  await tenant.work(({ prisma }) => prisma.tag.createMany({ data }), { service: brief });
+  const data = ['a', 'b'].map((name) => ({
+    userName: name,
+    nameKey: name,
+    email: `${name}@a.example`,
+  }));
+  await tenant.work(({ prisma }) => prisma.user.createMany({ data }), { service: brief });
   const options = { service: brief, token: server.adminToken };
-  expect(await tenant.ask('{ tags { nodes { name } } }', {}, options)).toEqual({
-    data: { tags: { nodes: [{ name: 'a' }] } },
+  expect(await tenant.ask('{ users { nodes { userName } } }', {}, options)).toEqual({
+    data: { users: { nodes: [{ userName: 'a' }] } },
   });
 });
