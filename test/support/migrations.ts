@@ -25,6 +25,9 @@ export function useRole() {
       await asRoot(`ALTER DATABASE ${datname} IS_TEMPLATE false`);
       await asRoot(`DROP DATABASE ${datname} WITH (FORCE)`);
     }
+    const own = `SELECT DISTINCT roleid::regrole AS role FROM pg_auth_members WHERE member = '${name}'::regrole`;
+    for (const { role } of await asRoot(own))
+      if (/^rh_/.test(role)) await asRoot(`DROP ROLE ${role}`);
     await asRoot(`DROP ROLE ${name}`);
   });
 
