@@ -118,6 +118,7 @@ export class Installation {
       log,
       tokens,
       features,
+      control,
       directory,
       gate,
       baseDomain,

@@ -31,7 +31,7 @@ export function addTransferCommands(tenant: Command): void {
 
   tenant
     .command('move <slug> <server>')
-    .description('move a tenant to another server; it is read-only meanwhile')
+    .description('move a tenant to another server, while it is being served')
     .option(...LEAVE_BEHIND)
     .option(...JSON_OPTION)
     .action(moveTo);

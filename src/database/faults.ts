@@ -11,6 +11,12 @@ export class StricterLevel<Level extends string = string> extends Error {
   }
 }
 
+/** What the fence of a move says, also that of Rowhouse 0.1.0. */
+export const FENCED = 'This database takes no writes: its tenant is moving, or has moved.';
+
+/** A write has met the fence of a move. It can run again once the tenant has arrived. */
+export class Fenced extends RowhouseError {}
+
 export function unavailable(cause: unknown): RowhouseError {
   // A missing database and a refused login do not mend themselves between two attempts.
   const Kind = /^(3D|28)/.test(codeOf(cause) ?? '') ? RowhouseError : TransientError;
@@ -81,10 +87,11 @@ export function fatalFault(error: unknown, isMutation: boolean): RowhouseError |
       return unavailable(error);
     case '57014':
       return timedOut(error);
-    case '25006':
-      return isMutation
-        ? new RowhouseError('MAINTENANCE', 'This tenant is read-only now. Nothing was written.')
-        : undefined;
+    case '25006': {
+      if (!isMutation) return undefined;
+      const Kind = messageOf(error) === FENCED ? Fenced : RowhouseError;
+      return new Kind('MAINTENANCE', 'This tenant is read-only now. Nothing was written.');
+    }
     default:
       return undefined;
   }

@@ -4,6 +4,7 @@ import { callerOf } from '../operation/caller.js';
 import { startReport, type Report } from '../operation/feature.js';
 import type { Operation } from '../operation/operation.js';
 import type { OperationRunner } from '../operation/runner.js';
+import { isSamePlace } from '../tenants/moving.js';
 import { repeat, settlesWithin, type Loop } from '../time.js';
 import { jobOf, type JobDefinition, type ServiceWithJobs } from './definition.js';
 import type { Outbox } from './outbox.js';
@@ -115,7 +116,8 @@ export class Worker {
     else {
       // This process may have looked in a database that the tenant has just left.
       await directory.refresh();
-      if ((await directory.byId(tenant.id))?.server !== tenant.server) return queue.postpone(entry);
+      const now = await directory.byId(tenant.id);
+      if (!now || !isSamePlace(now, tenant)) return queue.postpone(entry);
     }
     return queue.complete(entry);
   }
@@ -126,7 +128,7 @@ export class Worker {
     try {
       await runner.options.directory.refresh();
       const tenant = await runner.admission.current(report);
-      if (tenant.server !== report.tenant?.server) return false;
+      if (!report.tenant || !isSamePlace(tenant, report.tenant)) return false;
       await this.#inWork(entry, { ...report, tenant }, (_, work) => outbox.touch(work, entry));
       return true;
     } catch {

@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { blame } from '../database/client-faults.js';
-import { StricterLevel, TransientError, timedOut } from '../database/faults.js';
+import { Fenced, StricterLevel, TransientError, timedOut } from '../database/faults.js';
 import type { Target } from '../database/servers.js';
 import type { Level, Mode } from '../database/transaction.js';
 import { UnitOfWork } from '../database/unit-of-work.js';
 import { RowhouseError } from '../errors.js';
 import { LIMITS } from '../settings/limits.js';
+import type { Control } from '../tenants/control.js';
+import { PASS_FENCE } from '../tenants/moving.js';
 import { settlesWithin } from '../time.js';
 import { Admission, type AdmissionOptions } from './admission.js';
 import type { Credentials } from './context.js';
@@ -17,8 +19,10 @@ import type { HostedService } from './hosted-service.js';
 import { Operation, type Surroundings } from './operation.js';
 import { joined } from './response-headers.js';
 import { badToken } from './tokens.js';
+import { Whereabouts } from './whereabouts.js';
 
 export interface RunnerOptions extends Surroundings, AdmissionOptions {
+  control: Control;
   timeoutMs: number;
 }
 
@@ -34,18 +38,25 @@ export interface Task {
   maxBytes?: number;
   /** The isolation level that an earlier attempt has asked for. */
   level?: Level;
+  /** A move's pause does not end, so this runs as on a read-only tenant. */
+  frozen?: boolean;
 }
 
 const ATTEMPTS = 4;
 const BACKOFF_MS = 25;
 const AFTERWARDS_MS = 10_000;
+/** A write waits for a move so long at most, and for no more than this share of its time. */
+const PAUSE_MS = 30_000;
+const PAUSE_SHARE = 0.8;
 
 /** Runs a request, a job or a script as operations, until one commits or may not be repeated. */
 export class OperationRunner {
   readonly admission: Admission;
+  readonly #whereabouts: Whereabouts;
 
   constructor(readonly options: RunnerOptions) {
     this.admission = new Admission(options);
+    this.#whereabouts = new Whereabouts(options.directory, options.control);
   }
 
   /** After a transient fault, which leaves nothing committed, `body` runs again from the start. */
@@ -53,10 +64,25 @@ export class OperationRunner {
     // The admin service's changes cannot be rolled back, so they are neither cut short nor repeated.
     if (task.service.forOperator) return this.#attempt(task, Infinity, body);
     const deadline = performance.now() + ((task.timeoutMs ?? this.options.timeoutMs) || Infinity);
+    const { report } = task;
+    let waitUntil: number | undefined;
     for (let attempt = 1; ;) {
       try {
+        // A request has waited for other things since its tenant was looked up, and so has a retry.
+        const isRecent = !task.credentials && waitUntil === undefined;
+        if (report.tenant && !(isRecent && this.#whereabouts.isCertain(report.tenant))) {
+          report.tenant = await this.#whereabouts.find(report.tenant);
+        }
         return await this.#attempt(task, deadline, body);
       } catch (error) {
+        if (error instanceof Fenced && report.tenant) {
+          const now = performance.now();
+          waitUntil ??= now + Math.min(PAUSE_MS, (deadline - now) * PAUSE_SHARE);
+          const frozen = !(await this.#whereabouts.awaitSwitch(report.tenant, waitUntil));
+          await this.admission.current(report);
+          task = { ...task, frozen };
+          continue;
+        }
         if (error instanceof StricterLevel) {
           task = { ...task, level: (error as StricterLevel<Level>).level };
           continue;
@@ -116,6 +142,7 @@ export class OperationRunner {
         report.trace?.push({ sql, field: currentField() });
       },
     });
+    if (work.mode === 'mutation' && report.tenant?.movingTo) work.sendWithNext(PASS_FENCE);
     const operation = new Operation(this.options, service, report, work);
     const unwatch = service.forOperator
       ? undefined
@@ -133,7 +160,8 @@ export class OperationRunner {
       committed = answered = true;
       return value;
     } catch (error) {
-      if (error instanceof TransientError || error instanceof StricterLevel) answered = false;
+      if ([TransientError, StricterLevel, Fenced].some((Kind) => error instanceof Kind))
+        answered = false;
       throw error;
     } finally {
       unwatch?.();
@@ -145,10 +173,10 @@ export class OperationRunner {
     }
   }
 
-  #modeOf({ writes, report: { tenant } }: Task): Mode {
+  #modeOf({ writes, frozen, report: { tenant } }: Task): Mode {
     if (!writes) return 'query';
     // A mutation that writes nothing, such as a login, still works.
-    return tenant && this.options.gate.isReadOnly(tenant) ? 'frozen' : 'mutation';
+    return frozen || (tenant && this.options.gate.isReadOnly(tenant)) ? 'frozen' : 'mutation';
   }
 }
 

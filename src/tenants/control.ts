@@ -61,6 +61,12 @@ export class Control implements Queryable {
     );
   }
 
+  /** Whether some process works on the slug now. */
+  async isLocked(slug: string): Promise<boolean> {
+    const text = 'SELECT WHERE NOT pg_try_advisory_xact_lock_shared(1, hashtext($1))';
+    return (await this.query(text, [slug])).rows.length > 0;
+  }
+
   /** Throws if the database is another program's. Any other fault is left to the first use. */
   async refuseForeign(): Promise<void> {
     const { pool, database } = this.#target;

@@ -43,12 +43,17 @@ export class Directory {
     this.#poll = repeat(POLL_MS, () => this.refresh(), report);
   }
 
+  /** When the last read that succeeded began, by `performance.now()`. */
+  readAt = -Infinity;
+
   /** Reads all that was committed before this call. Concurrent callers share one read. */
   refresh(): Promise<void> {
     if (!this.#next) {
-      this.#next = this.#reading.then(() => {
+      this.#next = this.#reading.then(async () => {
         this.#next = undefined;
-        return this.#read();
+        const began = performance.now();
+        await this.#read();
+        this.readAt = began;
       });
       this.#reading = Promise.allSettled([this.#next]);
     }

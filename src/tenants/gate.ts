@@ -28,8 +28,8 @@ export class Gate {
     }
   }
 
-  isReadOnly({ status, movingTo }: TenantRecord): boolean {
-    return status === 'READ_ONLY' || movingTo !== null;
+  isReadOnly({ status }: TenantRecord): boolean {
+    return status === 'READ_ONLY';
   }
 
   /** A database that is ahead, as in a rolling deploy, is served. One that is behind is not. */

@@ -20,7 +20,7 @@ export interface TenantRecord extends Tenant {
   readonly status: TenantStatus;
   readonly server: string;
   readonly placement: Placement;
-  /** The server to which a move has begun. Until it ends, the tenant is read-only. */
+  /** The server to which a move has begun. Rowhouse 0.1.0 takes such a tenant for read-only. */
   readonly movingTo: string | null;
   readonly domains: readonly string[];
   readonly requestsPerSecond: number | null;

@@ -70,22 +70,23 @@ test('mutations that are all Serializable remove them too', async () => {
 
 test('keys hold during a move, and follow it', async () => {
   await send(server, tenant, key, WRITE);
-  const during = [];
+  const [during, later, LATER] = [[], newKey(), mutation(addTag('later'))];
   async function whileCopying() {
     await server.fleet.directory.refresh();
-    for (const sent of [key, newKey()]) during.push(await send(server, tenant, sent, WRITE));
+    during.push(await send(server, tenant, key, WRITE), await send(server, tenant, later, LATER));
   }
   await watching(server, /pg_table_size/, whileCopying, (fleet) =>
     moveTenant(fleet, tenant.slug, 'eu'),
   );
-  expect(during).toEqual([
-    replayOf(written('tag')),
-    { status: 503, data: null, errors: failure('MAINTENANCE') },
-  ]);
+  expect(during).toEqual([replayOf(written('tag')), written('later')]);
   await server.fleet.directory.refresh();
   expect((await server.fleet.directory.bySlug(tenant.slug)).server).toBe('eu');
   expect(await send(server, tenant, key, WRITE)).toEqual(replayOf(written('tag')));
-  expect(await sqlOf(server, tenant.slug, 'SELECT name FROM "Tag"')).toEqual([{ name: 'tag' }]);
+  expect(await send(server, tenant, later, LATER)).toEqual(replayOf(written('later')));
+  expect(await sqlOf(server, tenant.slug, 'SELECT name FROM "Tag" ORDER BY id')).toEqual([
+    { name: 'tag' },
+    { name: 'later' },
+  ]);
 });
 
 test('a read-only tenant replays, and runs what writes nothing', async () => {

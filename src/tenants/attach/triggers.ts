@@ -57,7 +57,7 @@ export async function removeTriggers(connection: Connection, patienceMs: number)
 }
 
 /** Whoever wants a table waits behind a statement that waits for it. So this gives way, and tries again. */
-async function gently(
+export async function gently(
   connection: Connection,
   table: string,
   sql: string,

@@ -43,9 +43,10 @@ const KINDS = { table: 'r', partitioned: 'p', sequence: 'S', materialized: 'm' }
 const COLUMNS = `ARRAY(SELECT attname::text FROM pg_attribute
   WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = '' ORDER BY attnum)`;
 
-/** Of the `pg_class` row `c`: it belongs neither to PostgreSQL nor to an extension. */
+/** Of the `pg_class` row `c`: it belongs neither to PostgreSQL, nor to an extension, nor to a move. */
 export const IS_TENANTS = `c.relnamespace::regnamespace::text !~ '^"?(pg_|information_schema$)'
-  AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'e')`;
+  AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'e')
+  AND NOT (c.relname ~ '^move_' AND c.relnamespace IN (SELECT oid FROM pg_namespace WHERE nspname = 'rowhouse'))`;
 
 /** Of the `pg_class` row `c`: an extension has marked it as configuration, as it does for `pg_dump`. */
 export const IS_CONFIGURATION = `c.oid IN (SELECT unnest(extconfig) FROM pg_extension)`;

@@ -27,7 +27,7 @@ export async function cloneTenant(
     for (const copy of copies) {
       const { service } = copy.blueprint;
       failed.set(service, await fleet.failedJobs(original, service));
-      await copy.fill(options, false);
+      await copy.fill(options);
     }
     return Object.fromEntries(copies.map(({ blueprint, to }) => [blueprint.service, to.name]));
   }

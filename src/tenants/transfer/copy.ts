@@ -2,14 +2,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Connection } from '../../database/connection.js';
 import { inDatabase, type Owner } from '../databases.js';
+import type { Shape } from '../../migrations/shape.js';
 import { createDatabase } from '../placement.js';
 import type { Location } from '../directory.js';
 import type { Blueprint, Fleet } from '../fleet.js';
 import type { Progress } from './archive-file.js';
 import { build, finish } from './build.js';
-import { COPY_SETTINGS, columnsOf, digestOf, qualified, rowsIn } from './catalog.js';
+import { COPY_SETTINGS } from './catalog.js';
+import { compareLargeObjects, compareTables } from './compare.js';
 import { lossesOf, readInventory } from './inventory.js';
-import { PIECES } from './large-objects.js';
 import { load } from './load.js';
 import type { DatabaseManifest } from './manifest.js';
 import { withoutPolicies } from './obstacles.js';
@@ -52,35 +53,51 @@ export class DatabaseCopy {
     return copy;
   }
 
-  /** From one snapshot. With `frozen`, the source must still be the same when the copy is done. */
-  async fill({ leaveBehind, onProgress }: CopyOptions, frozen: boolean): Promise<void> {
-    const { fleet, from, to, blueprint } = this;
-    await inDatabase(fleet, from, (source) =>
-      inDatabase(fleet, to, async (target) => {
-        const manifest = await withSnapshot(
-          source,
-          async (snapshot) => {
-            const now = { manifest: snapshot.manifest, inventory: await readInventory(source) };
-            await this.#build(target, now, await majorOf(source));
-            refuseLosses([this], leaveBehind);
-            const carried = await withoutStrays(target, snapshot.manifest);
-            this.losses.push(...(await load(target, { ...snapshot, manifest: carried })));
-            refuseLosses([this], leaveBehind);
-            if (!frozen) await compare(source, target, carried);
-            return carried;
-          },
-          onProgress,
-        );
-        if (frozen) await this.#compareAnew(source, target, manifest);
-        await finish(target, blueprint, manifest);
-      }),
+  /** From one snapshot, which it is compared with. */
+  async fill(options: CopyOptions): Promise<void> {
+    await this.between((source, target) => this.load(source, target, options, compare));
+  }
+
+  between<T>(work: (source: Connection, target: Connection) => Promise<T>): Promise<T> {
+    return inDatabase(this.fleet, this.from, (source) =>
+      inDatabase(this.fleet, this.to, (target) => work(source, target)),
     );
+  }
+
+  /** Returns what it has carried. `check` runs within the snapshot. */
+  async load(
+    source: Connection,
+    target: Connection,
+    { leaveBehind, onProgress }: CopyOptions,
+    check?: typeof compare,
+  ): Promise<DatabaseManifest> {
+    const manifest = await withSnapshot(
+      source,
+      async (snapshot) => {
+        const now = { manifest: snapshot.manifest, inventory: await readInventory(source) };
+        await this.#build(target, now, await majorOf(source));
+        refuseLosses([this], leaveBehind);
+        const carried = await withoutStrays(target, snapshot.manifest);
+        this.losses.push(...(await load(target, { ...snapshot, manifest: carried })));
+        refuseLosses([this], leaveBehind);
+        await check?.(source, target, carried);
+        return carried;
+      },
+      onProgress,
+    );
+    await finish(target, this.blueprint, manifest);
+    return manifest;
+  }
+
+  /** Whether `losses` still holds for a source with this inventory. */
+  wasJudgedBy(inventory: Shape): boolean {
+    return isDeepStrictEqual(inventory, this.#judged?.inventory);
   }
 
   async #build(target: Connection, source: Survey, version: number): Promise<void> {
     const { fleet, blueprint, from } = this;
     await build(target, blueprint, source.manifest);
-    if (isDeepStrictEqual(source.inventory, this.#judged?.inventory)) return;
+    if (this.wasJudgedBy(source.inventory)) return;
     // Two major versions word the same definition differently.
     const built =
       version === (await majorOf(target))
@@ -96,15 +113,6 @@ export class DatabaseCopy {
           );
     this.losses = lossesOf(source.inventory, built);
     this.#judged = source;
-  }
-
-  /** On a later snapshot, so that whatever got past the fence would show. */
-  #compareAnew(source: Connection, target: Connection, manifest: DatabaseManifest): Promise<void> {
-    return withSnapshot(source, async ({ manifest: { largeObjects } }) => {
-      await compare(source, target, { ...manifest, largeObjects });
-      if (isDeepStrictEqual(await readInventory(source), this.#judged?.inventory)) return;
-      throw new Error('Something was created, altered or dropped during the copy. Try again.');
-    });
   }
 }
 
@@ -132,22 +140,9 @@ async function compare(
   target: Connection,
   { tables, largeObjects }: DatabaseManifest,
 ): Promise<void> {
-  async function check(
-    name: string,
-    digest: (side: Connection) => Promise<string | undefined>,
-  ): Promise<void> {
-    const [original, copied] = await Promise.all([source, target].map(digest));
-    if (original !== copied) throw new Error(`The copy of ${name} differs from it.`);
-  }
   await target.query(`BEGIN; ${COPY_SETTINGS}`);
-  await withoutPolicies(target, async () => {
-    for (const table of tables) {
-      await check(qualified(table), async (side) =>
-        digestOf(side, columnsOf(table), await rowsIn(side, table)),
-      );
-    }
-  });
-  if (largeObjects) await check('a large object', (side) => digestOf(side, 'id, at, data', PIECES));
+  await withoutPolicies(target, () => compareTables(source, target, tables));
+  if (largeObjects) await compareLargeObjects(source, target);
   await target.query('ROLLBACK');
 }
 

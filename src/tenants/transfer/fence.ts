@@ -1,44 +1,118 @@
+// The fence is a trigger on every table, through which each write takes a lock on the gate, an empty
+// table. Dropping the gate waits for all who hold it, and so closes every table at one instant.
 import type { Connection } from '../../database/connection.js';
-import { LEDGER } from '../../migrations/ledger.js';
+import { FENCED } from '../../database/faults.js';
+import { codeOf } from '../../errors.js';
+import { PATIENCE_MS, gently } from '../attach/triggers.js';
 import { listRelations, qualified } from './catalog.js';
 
-const REFUSE = `CREATE OR REPLACE FUNCTION rowhouse.refuse_write() RETURNS trigger
-  LANGUAGE plpgsql AS $$ BEGIN
-    RAISE read_only_sql_transaction
-      USING MESSAGE = 'This database takes no writes: its tenant is moving, or has moved.';
+const GATE = 'rowhouse.move_gate';
+
+// With its owner's rights, since any role that may write must be able to take the lock.
+const OPEN = `CREATE UNLOGGED TABLE IF NOT EXISTS ${GATE} ();
+  CREATE OR REPLACE FUNCTION rowhouse.refuse_write() RETURNS trigger
+  LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$ BEGIN
+    LOCK TABLE ${GATE} IN ACCESS SHARE MODE;
+    RETURN NULL;
+  EXCEPTION WHEN undefined_table THEN
+    RAISE read_only_sql_transaction USING MESSAGE = '${FENCED}';
   END $$`;
 
-/**
- * Makes the database itself refuse writes, whoever sends them. Adding a trigger waits for the
- * table's writers, so once this returns, every write that will ever commit has committed.
- */
+const OF_ROWHOUSE = `IN (SELECT oid FROM pg_namespace WHERE nspname = 'rowhouse')`;
+
+/** Puts the fence up, open. Adding a trigger waits for the table's writers, so none is past it unseen. */
 export async function fence(connection: Connection): Promise<void> {
-  await connection.query(REFUSE);
-  // A migration writes to its ledger first. With that closed, no further table can appear.
-  for (const ledgers of [true, false]) {
-    const tables = await listRelations(connection, 'table', 'partitioned');
-    for (const table of tables.filter(({ name }) => ledgers === (name === LEDGER))) {
-      await alter(
-        connection,
-        `CREATE OR REPLACE TRIGGER rowhouse_fence
-           BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ${qualified(table)}
-           FOR EACH STATEMENT EXECUTE FUNCTION rowhouse.refuse_write();
-         ALTER TABLE ONLY ${qualified(table)} ENABLE ALWAYS TRIGGER rowhouse_fence`,
-      );
-    }
+  await openFence(connection);
+  for (const table of await listRelations(connection, 'table', 'partitioned')) {
+    const name = qualified(table);
+    const statements = `CREATE OR REPLACE TRIGGER rowhouse_fence
+        BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ${name}
+        FOR EACH STATEMENT EXECUTE FUNCTION rowhouse.refuse_write();
+      ALTER TABLE ONLY ${name} ENABLE ALWAYS TRIGGER rowhouse_fence`;
+    await gently(connection, name, statements, PATIENCE_MS);
   }
 }
 
-export async function unfence(connection: Connection): Promise<void> {
-  const { rows } = await connection.query<{ name: string }>(
-    `SELECT tgrelid::regclass::text AS name FROM pg_trigger WHERE tgname = 'rowhouse_fence'`,
-  );
-  for (const { name } of rows) await alter(connection, `DROP TRIGGER rowhouse_fence ON ${name}`);
-  await connection.query('DROP FUNCTION IF EXISTS rowhouse.refuse_write');
+/**
+ * Makes the database itself refuse writes, whoever sends them. Once it is closed, every write that
+ * will ever commit has committed. It stays open if the writes under way outlast `waitMs`, or if
+ * `isWanted` says no after them. Others have then only waited.
+ */
+export async function closeFence(
+  connection: Connection,
+  waitMs: number,
+  isWanted: () => Promise<boolean>,
+): Promise<boolean> {
+  try {
+    await connection.query(`BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0;
+      SET LOCAL lock_timeout = ${Math.max(1, Math.round(waitMs))}; DROP TABLE ${GATE}`);
+  } catch (error) {
+    if (codeOf(error) !== '55P03' && codeOf(error) !== '40P01') throw error;
+    await connection.query('ROLLBACK');
+    return false;
+  }
+  const wanted = await isWanted();
+  await connection.query(wanted ? 'COMMIT' : 'ROLLBACK');
+  return wanted;
 }
 
-/** A transaction for each table: holding one table while waiting for another could deadlock. */
-async function alter(connection: Connection, statements: string): Promise<void> {
-  await connection.query(`BEGIN; SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = '60s';
-    ${statements}; COMMIT`);
+async function openFence(connection: Connection): Promise<void> {
+  await connection.query(`BEGIN; ${OPEN}; COMMIT`);
+}
+
+/** Opens the fence, if there is one. */
+export async function liftFence(connection: Connection): Promise<void> {
+  if ((await functionsLike(connection, '^refuse_write$')).length > 0) await openFence(connection);
+}
+
+/** Takes away all that a move has put into its source. Writes go on from its first step. */
+export async function unfence(connection: Connection): Promise<void> {
+  await liftFence(connection);
+  await dropNotes(connection);
+  await dropTriggers(connection, '^refuse_write$');
+  await dropTables(connection, '^move_gate$');
+}
+
+/** Those of any move. The fence stays as it is. */
+export async function dropNotes(connection: Connection): Promise<void> {
+  await dropTriggers(connection, '^move_note_');
+  await dropTables(connection, '^move_note_');
+}
+
+/** The functions of these names, and the triggers that call them. */
+async function dropTriggers(connection: Connection, pattern: string): Promise<void> {
+  for (const { id, name } of await functionsLike(connection, pattern)) {
+    const { rows } = await connection.query<{ trigger: string; schema: string; name: string }>(
+      `SELECT quote_ident(tgname) AS trigger, nspname AS schema, relname AS name
+       FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid JOIN pg_namespace n ON n.oid = relnamespace
+       WHERE tgfoid = $1`,
+      [id],
+    );
+    for (const { trigger, ...table } of rows) {
+      const statement = `DROP TRIGGER IF EXISTS ${trigger} ON ${qualified(table)}`;
+      await gently(connection, qualified(table), statement, PATIENCE_MS);
+    }
+    await connection.query(`DROP FUNCTION rowhouse.${name}`);
+  }
+}
+
+async function dropTables(connection: Connection, pattern: string): Promise<void> {
+  const { rows } = await connection.query<{ name: string }>(
+    `SELECT quote_ident(relname) AS name FROM pg_class
+     WHERE relnamespace ${OF_ROWHOUSE} AND relkind = 'r' AND relname ~ $1`,
+    [pattern],
+  );
+  for (const { name } of rows) await connection.query(`DROP TABLE rowhouse.${name}`);
+}
+
+async function functionsLike(
+  connection: Connection,
+  pattern: string,
+): Promise<{ id: number; name: string }[]> {
+  const { rows } = await connection.query<{ id: number; name: string }>(
+    `SELECT oid AS id, quote_ident(proname) AS name FROM pg_proc
+     WHERE pronamespace ${OF_ROWHOUSE} AND proname ~ $1`,
+    [pattern],
+  );
+  return rows;
 }

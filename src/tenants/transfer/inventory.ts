@@ -104,8 +104,9 @@ const DETAILS = `WITH ${RELATIONS}
     AS details(kind, name, "table", definition)
   WHERE definition IS NOT NULL ORDER BY 2, 1, 4`;
 
-/** Rowhouse sets these up in each database by itself. */
-const OWN = /^(rowhouse_(audit|fence|mask) on |rowhouse\.(refuse_write|mask_unknown)\(\)$)/;
+/** Rowhouse sets these up in each database by itself. A privilege's name has its object last. */
+const OWN =
+  /^rowhouse_(audit|fence|mask|note) on |^(\[.*,"(table|function) )?rowhouse\.(move_|(refuse_write|mask_unknown)\(\))/;
 
 /** Works inside a snapshot too. Compare only those of one major version. */
 export async function readInventory(connection: Connection): Promise<Shape> {

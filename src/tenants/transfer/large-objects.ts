@@ -1,8 +1,7 @@
 // Large objects travel as rows: an id, an offset and a piece. They keep their ids, since columns
 // refer to them. Another role's are not carried: only that role may read them.
-import { pipeline } from 'node:stream/promises';
-import copy from 'pg-copy-streams';
 import type { Connection } from '../../database/connection.js';
+import { copyIn } from './rows.js';
 
 const PIECE = 2 ** 20;
 
@@ -21,7 +20,7 @@ export async function loadLargeObjects(
   await connection.query(`SELECT count(lo_unlink(oid)) FROM ${LARGE_OBJECTS}`);
   if (!pieces) return;
   await connection.query('CREATE TEMPORARY TABLE rowhouse_piece (id oid, at bigint, data bytea)');
-  await pipeline(pieces, connection.client.query(copy.from('COPY rowhouse_piece FROM STDIN')));
+  await copyIn(connection, 'rowhouse_piece', pieces);
   await connection.query(`SELECT count(lo_create(id)) FROM rowhouse_piece WHERE at = 0;
     SELECT count(lo_put(id, at, data)) FROM rowhouse_piece;
     DROP TABLE rowhouse_piece`);

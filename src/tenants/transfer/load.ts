@@ -1,10 +1,9 @@
-import { pipeline } from 'node:stream/promises';
-import copy from 'pg-copy-streams';
 import type { Connection } from '../../database/connection.js';
 import { COPY_SETTINGS, copyTarget, hasRows, listExtensionTables } from './catalog.js';
 import { listRelations, qualified, rowsIn } from './catalog.js';
 import { loadLargeObjects } from './large-objects.js';
 import { emptyTables, withoutObstacles } from './obstacles.js';
+import { copyIn } from './rows.js';
 import { setSequences } from './sequences.js';
 import type { Snapshot } from './snapshot.js';
 import { refreshViews } from './views.js';
@@ -23,10 +22,7 @@ export async function load(
     // An archive that is silent on these keeps what the migrations have put there.
     const complete = manifest.largeObjects !== undefined;
     if (complete) await emptyExtensionTables(connection);
-    for (const table of manifest.tables) {
-      const into = connection.client.query(copy.from(`COPY ${copyTarget(table)} FROM STDIN`));
-      await pipeline(rows(table), into);
-    }
+    for (const table of manifest.tables) await copyIn(connection, copyTarget(table), rows(table));
     if (complete)
       await loadLargeObjects(connection, manifest.largeObjects ? largeObjects() : undefined);
     await setSequences(connection, manifest.sequences);
@@ -35,6 +31,18 @@ export async function load(
   const analyzed = await listRelations(connection, 'table', 'partitioned', 'materialized');
   await connection.query(`ANALYZE ${analyzed.map(qualified).join()}; COMMIT`);
   return problems;
+}
+
+/** Replaces what no trigger can watch: the tables of extensions, and the large objects. */
+export async function loadUnwatched(
+  connection: Connection,
+  { manifest, rows, largeObjects }: Snapshot,
+): Promise<void> {
+  await emptyExtensionTables(connection);
+  for (const table of manifest.tables.filter(({ extension }) => extension)) {
+    await copyIn(connection, copyTarget(table), rows(table));
+  }
+  await loadLargeObjects(connection, manifest.largeObjects ? largeObjects() : undefined);
 }
 
 async function emptyExtensionTables(connection: Connection): Promise<void> {

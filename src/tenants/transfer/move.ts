@@ -4,10 +4,14 @@ import { changeTenant, checkServer, inDatabase } from '../databases.js';
 import { dropScrap, putInService } from '../databases.js';
 import type { Location } from '../directory.js';
 import { ownBlueprint, type Fleet } from '../fleet.js';
+import { NOTICE_MS } from '../moving.js';
 import { databaseStatus } from '../rollout.js';
 import { tenantNotFound, type TenantRecord } from '../tenant.js';
 import { DatabaseCopy, lossesIn, refuseLosses, type CopyOptions } from './copy.js';
-import { fence, unfence } from './fence.js';
+import { dropNotes, liftFence, unfence } from './fence.js';
+import { LiveCopy } from './live-copy.js';
+import { validateConstraints } from './obstacles.js';
+import { beginPause } from './pause.js';
 
 export interface Move {
   tenant: TenantRecord;
@@ -32,13 +36,22 @@ export async function moveTenant(
   let begun = false;
   const copies = await changeTenant(fleet, slug, async (lock) => {
     const tenant = await fleet.directory.current(slug);
-    if (tenant.server === server) return abandon(fleet, tenant).then(() => []);
+    await settle(fleet, tenant);
+    if (tenant.server === server) return [];
     begun = true;
     return move(fleet, lock, tenant, server, options);
   }).catch(async (error: unknown) => {
     if (begun) await recover(fleet, slug, error);
     throw error;
   });
+  if (copies.length > 0) {
+    await settleAnew(fleet, slug).catch((cause: unknown) => {
+      throw new Error(
+        `${explain(cause)}\nTenant "${slug}" has moved, and is served. To tidy up, run the move again.`,
+        { cause },
+      );
+    });
+  }
   return {
     tenant: await fleet.directory.current(slug),
     retired: copies.map(({ from }) => from),
@@ -67,7 +80,7 @@ async function move(
   server: string,
   options: CopyOptions,
 ): Promise<DatabaseCopy[]> {
-  // What can fail early does so while the tenant still takes writes.
+  // What can fail early does so before the tenant is touched.
   const copies: DatabaseCopy[] = [];
   for (const [service, name] of Object.entries(tenant.databases)) {
     const blueprint = ownBlueprint(fleet, service);
@@ -82,8 +95,12 @@ async function move(
   refuseLosses(copies, options.leaveBehind);
 
   await fleet.control.query('UPDATE tenant SET moving_to = $2 WHERE id = $1', [tenant.id, server]);
-  for (const { from } of copies) await inDatabase(fleet, from, fence);
-  for (const copy of copies) await copy.fill(options, true);
+  const announced = performance.now();
+  const live: LiveCopy[] = [];
+  for (const copy of copies) live.push(await LiveCopy.fill(fleet, copy, options));
+  for (const copy of live) await copy.verify();
+  await beginPause(live, announced + NOTICE_MS);
+  for (const copy of live) await copy.complete();
 
   await lock.query('UPDATE tenant SET server = $2, moving_to = NULL WHERE id = $1', [
     tenant.id,
@@ -100,18 +117,36 @@ async function move(
   return copies;
 }
 
-async function abandon(fleet: Fleet, { id, server, databases }: TenantRecord): Promise<void> {
-  for (const name of Object.values(databases)) await inDatabase(fleet, { server, name }, unfence);
-  await fleet.control.query('UPDATE tenant SET moving_to = NULL WHERE id = $1', [id]);
+/** Ends whatever move has begun: one that has not switched is abandoned, and one that has is tidied up. */
+async function settle(fleet: Fleet, tenant: TenantRecord): Promise<void> {
+  const { id, server, databases, movingTo } = tenant;
+  const live = Object.values(databases).map((name) => ({ server, name }));
+  // Taking triggers off may have to wait, and no database is to stay closed for another's sake.
+  for (const location of movingTo ? live : []) await inDatabase(fleet, location, liftFence);
+  for (const location of live) {
+    await inDatabase(fleet, location, async (connection) => {
+      await unfence(connection);
+      await validateConstraints(connection);
+    });
+  }
+  if (movingTo) await fleet.control.query('UPDATE tenant SET moving_to = NULL WHERE id = $1', [id]);
+
+  const { rows: retired } = await fleet.control.query<Location>(
+    `SELECT server, name FROM service_database WHERE tenant_id = $1 AND state = 'RETIRED'`,
+    [id],
+  );
+  // A server that the tenant has left may be gone. Its notes are tried again the next time.
+  await Promise.allSettled(retired.map(async (location) => inDatabase(fleet, location, dropNotes)));
+}
+
+async function settleAnew(fleet: Fleet, slug: string): Promise<void> {
+  await changeTenant(fleet, slug, async () => settle(fleet, await fleet.directory.current(slug)));
 }
 
 /** Under a new lock: the old one may be lost, and the switch may have committed all the same. */
 async function recover(fleet: Fleet, slug: string, failure: unknown): Promise<void> {
   try {
-    await changeTenant(fleet, slug, async () => {
-      const tenant = await fleet.directory.current(slug);
-      if (tenant.movingTo) await abandon(fleet, tenant);
-    });
+    await settleAnew(fleet, slug);
   } catch (cause) {
     throw new Error(
       `${explain(failure)}\nTenant "${slug}" may be left read-only. Run the move again, or move it to its present server.`,

@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import copy from 'pg-copy-streams';
 import type { Connection } from '../../database/connection.js';
 import { codeOf, quoted } from '../../errors.js';
 import { LEDGER, readLedger } from '../../migrations/ledger.js';
@@ -10,6 +9,7 @@ import { LARGE_OBJECTS, PIECES } from './large-objects.js';
 import { ledgerRows } from './ledgers.js';
 import type { DatabaseManifest } from './manifest.js';
 import { readPartitions } from './partitions.js';
+import { copyOut } from './rows.js';
 import { readSequences } from './sequences.js';
 import { populatedViews } from './views.js';
 
@@ -27,7 +27,7 @@ export async function withSnapshot<T>(
   read: (snapshot: Snapshot) => Promise<T>,
   onProgress?: Progress,
 ): Promise<T> {
-  const manifest = await describe(connection, await begin(connection));
+  const manifest = await describe(connection, await beginSnapshot(connection, 'READ ONLY'));
   let estimate: number | undefined;
   let done = 0;
   async function* select(columns: string, from: string): AsyncIterable<Buffer> {
@@ -50,13 +50,16 @@ export async function withSnapshot<T>(
 }
 
 /** A table that is rewritten after a snapshot is taken looks empty in it, so the locks come first. */
-async function begin(connection: Connection): Promise<Table[]> {
+export async function beginSnapshot(
+  connection: Connection,
+  access: 'READ ONLY' | 'READ WRITE',
+): Promise<Table[]> {
   for (;;) {
     const locked = (await listRelations(connection, 'table')).map(
       (table) => `ONLY ${qualified(table)}`,
     );
     try {
-      await connection.query(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${COPY_SETTINGS};
+      await connection.query(`BEGIN ISOLATION LEVEL REPEATABLE READ ${access}; ${COPY_SETTINGS};
         LOCK TABLE ${locked.join()} IN ACCESS SHARE MODE`);
       const tables = await listRelations(connection, 'table');
       if (
@@ -109,11 +112,4 @@ async function sizeOf(connection: Connection, tables: readonly Table[]): Promise
     [tables.map(qualified)],
   );
   return rows[0]?.bytes ?? 0;
-}
-
-function copyOut({ client }: Connection, query: string): AsyncIterable<Buffer> {
-  // pg-copy-streams takes the socket over from pg, and refuses one that has a second listener.
-  const { stream } = client.connection;
-  for (const listener of stream.listeners('data').slice(1)) stream.off('data', listener as never);
-  return client.query(copy.to(`COPY (${query}) TO STDOUT`));
 }

@@ -1,4 +1,4 @@
-import { createTenant, deleteTenant } from '../../../src/tenants/lifecycle.js';
+import { createTenant, deleteTenant, setTenantStatus } from '../../../src/tenants/lifecycle.js';
 import { moveTenant, pruneTenant } from '../../../src/tenants/transfer/move.js';
 import { startScratchServer } from '../../../src/testing/scratch-database.js';
 import { CreatePost } from '../../generated/blog.js';
@@ -23,6 +23,10 @@ afterAll(async () => {
 const INSERT = `INSERT INTO "Tag" (slug, name, "nameKey") SELECT $1, $1, $1`;
 const tagsOf = async (slug) =>
   (await sqlOf(server, slug, 'SELECT name FROM "Tag" ORDER BY id')).map(({ name }) => name);
+const TRACES = `SELECT name FROM (SELECT relname FROM pg_class UNION SELECT proname FROM pg_proc
+  UNION SELECT tgname FROM pg_trigger) AS objects(name)
+  WHERE name ~ '^(move_|refuse_write|rowhouse_(note|fence))' ORDER BY 1`;
+const FENCE = [{ name: 'refuse_write' }, { name: 'rowhouse_fence' }];
 const toEu = (slug) => (fleet) => moveTenant(fleet, slug, 'eu');
 const isWaiting = (url, pattern) =>
   eventually(async () => {
@@ -59,7 +63,7 @@ test('moves there and back unchanged, and keeps the old databases closed until t
   expect(await databasesOf(env.DATABASE_URL, tenant.slug)).toEqual([back.tenant.databases.blog]);
 });
 
-test('loses no acknowledged write, of clients or of plain SQL', async () => {
+test('refuses no write of a client, and loses none, of clients or of plain SQL', async () => {
   const tenant = await server.createTenant();
   const ada = await signUp(tenant, 'ada');
   const [posts, tags, refusals] = [[], [], new Set()];
@@ -97,7 +101,7 @@ test('loses no acknowledged write, of clients or of plain SQL', async () => {
   const stored = await sqlOf(server, tenant.slug, 'SELECT title FROM "Post"');
   expect(stored.map(({ title }) => title).sort()).toEqual(posts.sort());
   expect(await tagsOf(tenant.slug)).toEqual(tags);
-  expect([...refusals].sort()).toEqual(['25006', 'MAINTENANCE']);
+  expect([...refusals].sort()).toEqual(['25006']);
 });
 
 test('waits for a write that is under way, and runs again after SIGKILL', async () => {
@@ -128,13 +132,17 @@ test.each([
   /^TRUNCATE/,
   /AS digest/,
   /SET state = 'RETIRED'/,
+  /VALIDATE CONSTRAINT/,
 ])('can run again when it is killed after %s', async (step) => {
   const tenant = await server.createTenant();
   await tenant.sql(INSERT, ['kept']);
+  const { constraints, triggers } = await contentsOf(server, tenant.slug);
   await killedAfter(server, step, toEu(tenant.slug));
   expect(await tenant.work(({ prisma }) => prisma.tag.count())).toBe(1);
 
   const moved = (await moveTenant(server.fleet, tenant.slug, 'eu')).tenant;
+  expect(await contentsOf(server, tenant.slug)).toMatchObject({ constraints, triggers });
+  expect([await sqlOf(server, tenant.slug, TRACES), await tenant.sql(TRACES)]).toEqual([[], FENCE]);
   await tenant.work((context) => addTag.run(context, 'new'));
   expect(await tagsOf(tenant.slug)).toEqual(['kept', 'new']);
   expect(await databasesOf(eu.url, tenant.slug)).toEqual([moved.databases.blog]);
@@ -143,7 +151,7 @@ test.each([
 test('is abandoned by a move to the present server, even if the other is gone', async () => {
   const tenant = await server.createTenant();
   const before = await contentsOf(server, tenant.slug);
-  await killedAfter(server, /^TRUNCATE/, toEu(tenant.slug));
+  await killedAfter(server, /SET state = 'RETIRED'/, toEu(tenant.slug));
   await server.fleet.directory.refresh();
   const write = () => tenant.work((context) => addTag.run(context, 'again'));
   await expect(write()).rejects.toMatchObject({ code: 'MAINTENANCE' });
@@ -153,6 +161,7 @@ test('is abandoned by a move to the present server, even if the other is gone', 
   const stay = (fleet) => moveTenant(fleet, tenant.slug, 'default');
   expect((await watching(withoutEu, /^$/, () => {}, stay)).retired).toEqual([]);
   expect(await contentsOf(server, tenant.slug)).toEqual(before);
+  expect(await tenant.sql(TRACES)).toEqual([]);
   await expect(write()).resolves.toMatchObject({ name: 'again' });
   expect(await pruneTenant(server.fleet, tenant.slug)).toHaveLength(1);
 });
@@ -162,6 +171,7 @@ describe('leaves the tenant in service where it was', () => {
     const record = await server.fleet.directory.current(slug);
     expect(record).toMatchObject({ server: 'default', movingTo: null });
     await onSource(INSERT, ['writable']);
+    expect(await onSource(TRACES)).toEqual([]);
     expect(await databasesOf(eu.url, slug)).toEqual([]);
   }
 
@@ -172,6 +182,19 @@ describe('leaves the tenant in service where it was', () => {
       sql(eu.url, (await databasesOf(eu.url, tenant.slug))[0], `UPDATE "Tag" SET name = 'wrong'`);
     await expect(watching(server, /^ANALYZE/, spoil, toEu(tenant.slug))).rejects.toThrow(
       'The copy of "public"."Tag" differs',
+    );
+    await expectUnmoved(tenant);
+  });
+
+  test('if its triggers were off for a while', async () => {
+    const tenant = await server.createTenant();
+    const unseen = () =>
+      tenant.sql(`ALTER TABLE "Tag" DISABLE TRIGGER rowhouse_note;
+        INSERT INTO "Tag" (slug, name, "nameKey") VALUES ('a', 'a', 'a') ON CONFLICT DO NOTHING;
+        ALTER TABLE "Tag" ENABLE ALWAYS TRIGGER rowhouse_note`);
+    const afterDigests = /^DELETE FROM rowhouse.move_note/;
+    await expect(watching(server, afterDigests, unseen, toEu(tenant.slug))).rejects.toThrow(
+      'Something was created, altered or dropped during the copy',
     );
     await expectUnmoved(tenant);
   });
@@ -188,14 +211,15 @@ describe('leaves the tenant in service where it was', () => {
 
 test('takes queued jobs along, and runs each once', async () => {
   const tenant = await server.createTenant();
-  // Once the job is written, the move begins. It commits while the fence waits for it.
-  let move;
-  await tenant.work(async (context) => {
-    await addTag.enqueue(context, 'queued');
-    move = moveTenant(server.fleet, tenant.slug, 'eu');
-    await isWaiting(env.DATABASE_URL, 'TRIGGER rowhouse_fence.*"job"');
-  });
-  await move;
+  // The job is written after the copy, and held back until the switch.
+  const status = (to) => setTenantStatus(server.fleet, tenant.slug, to);
+  const enqueue = () =>
+    tenant.work(async (context) => {
+      await addTag.enqueue(context, 'queued');
+      await status('READ_ONLY');
+    });
+  await watching(server, /^ANALYZE/, enqueue, toEu(tenant.slug));
+  await status('ACTIVE');
   await eventually(async () => expect(await tagsOf(tenant.slug)).toEqual(['queued']));
   expect(await tenant.sql('SELECT name FROM rowhouse.job')).toEqual([{ name: 'add-tag' }]);
   expect(await sqlOf(server, tenant.slug, 'SELECT FROM rowhouse.job')).toEqual([]);
