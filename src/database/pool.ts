@@ -42,6 +42,8 @@ interface Waiter {
 
 const IDLE_MS = 30_000;
 const IN_USE_MS = 1000;
+/** For the last connection to a common database. */
+const LAST_IN_USE_MS = 10_000;
 const PATIENCE_MS = 100;
 const QUERY_TIMEOUT_MS = 5000;
 const SHRUNK_MS = 5000;
@@ -230,10 +232,12 @@ export class Pool {
     const full = this.#leased + this.#idle.size >= this.#size;
     const { base } = lane;
     if (!full || base.leased === 0 || base.idle.length > 0) return false;
-    const [idleSince = 0] = this.#idle.values();
+    const victim = this.#leastMissed();
+    const idleSince = (victim && this.#idle.get(victim)) ?? 0;
     const [first] = lane.waiters;
     const patient = base.opening > 0 || (first?.patient ?? true);
-    return patient && performance.now() - idleSince < IN_USE_MS;
+    const inUseMs = victim && this.#isLast(victim) ? LAST_IN_USE_MS : IN_USE_MS;
+    return patient && performance.now() - idleSince < inUseMs;
   }
 
   async #lease(
@@ -293,13 +297,15 @@ export class Pool {
     return this.#slots.track(this.#connect(database, pooled));
   }
 
-  /** The longest idle one. The last to a common database, on which hundreds depend, goes last. */
+  /** The longest idle one. The last to a common database goes last: hundreds of tenants need it. */
   #leastMissed(): Connection | undefined {
-    for (const connection of this.#idle.keys()) {
-      const { idle, leased } = this.#bases.get(connection.database) as Base;
-      if (!connection.isCommon || idle.length + leased > 1) return connection;
-    }
+    for (const connection of this.#idle.keys()) if (!this.#isLast(connection)) return connection;
     return this.#idle.keys().next().value;
+  }
+
+  #isLast({ isCommon, database }: Connection): boolean {
+    const { idle, leased } = this.#bases.get(database) as Base;
+    return isCommon && idle.length + leased === 1;
   }
 
   /** Waits for one of the server's slots, until the lease's own deadline if it has one. */

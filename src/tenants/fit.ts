@@ -34,6 +34,7 @@ export async function checkFit(
 ): Promise<number> {
   const tables = await remembered(fleet, server, ['fit', blueprint.tracks], async () => {
     const reference = await referenceOf(fleet, server, blueprint.tracks);
+    refuseOtherSchemas(blueprint, reference);
     await tryTwoTenants(fleet, server, blueprint, reference);
     return reference.shape.filter(({ kind }) => kind === 'table' || kind === 'partition').length;
   });
@@ -60,6 +61,18 @@ export async function checkOutcome(
   if (lacks.length === 0) return;
   const problem = "After its migrations, the tenant's schema differs from a database of its own";
   throw new Error(listing(problem, lacks));
+}
+
+/** They would be one for all tenants, and Prisma's `@@schema` names them as they are. */
+function refuseOtherSchemas(blueprint: Blueprint, { shape, template }: Reference): void {
+  const given = ['public', 'rowhouse', ...template.map(({ name }) => name)];
+  const others = shape.filter(({ kind, name }) => kind === 'schema' && !given.includes(name));
+  const within = shape.filter(
+    ({ name, table }) => !table && others.some((other) => name.startsWith(`${other.name}.`)),
+  );
+  if (others.length === 0) return;
+  const names = [...others, ...within].map(({ kind, name }) => `${kind} ${name}`);
+  throw unfit(blueprint, listing('These are outside "public", and would be missing', names));
 }
 
 async function tryTwoTenants(

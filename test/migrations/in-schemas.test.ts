@@ -111,7 +111,11 @@ const NOTE = 'CREATE TABLE note (id int)';
 
 test.each([
   [UNSCOPED, 'These would differ:\n  missing constraint positive on public.note'],
-  ['CREATE SCHEMA sales', 'Migration m2 failed: permission denied for database'],
+  [
+    'CREATE SCHEMA sales; CREATE TABLE sales.deal (id int PRIMARY KEY)',
+    'These are outside "public", and would be missing:\n  schema sales\n  table sales.deal',
+  ],
+  ['CREATE EXTENSION citext; DROP EXTENSION citext', 'Migration m2 failed: must be owner of extension'],
   ['GRANT USAGE ON SCHEMA public TO PUBLIC', 'A migration grants its schema to PUBLIC'],
 ])('a service is refused by name for %j, and keeps a database each', async (file, reason) => {
   const { create, control } = await release([NOTE, file]);
