@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { attachedOf } from '../tenants/attach/attached.js';
+import type { Placement } from '../tenants/tenant.js';
 import { cloneTenant } from '../tenants/transfer/clone.js';
 import { exportTenant } from '../tenants/transfer/export.js';
 import { moveTenant } from '../tenants/transfer/move.js';
@@ -7,12 +8,17 @@ import { restoreTenant } from '../tenants/transfer/restore.js';
 import type { OnStray } from '../tenants/transfer/strays.js';
 import { withInstallation } from './project.js';
 import { waysOutOfKept } from './tenant-attach.js';
-import { JSON_OPTION, report, withProgress, type Reporting } from './terminal.js';
+import { JSON_OPTION, placementOf, report, withProgress, type Reporting } from './terminal.js';
 
-interface Copying extends Reporting {
+interface Placing extends Reporting {
+  placement?: Placement;
+}
+
+interface Copying extends Placing {
   leaveBehind?: boolean;
 }
 
+const PLACEMENT = '--placement <placement>';
 const LEAVE_BEHIND = ['--leave-behind', 'accept the loss of what cannot be copied'] as const;
 
 export function addTransferCommands(tenant: Command): void {
@@ -26,12 +32,14 @@ export function addTransferCommands(tenant: Command): void {
     .command('restore <slug> <file>')
     .description('create a tenant from an exported file')
     .option('--server <name>', 'the PostgreSQL server', 'default')
+    .option(PLACEMENT, 'database or schema (default: ROWHOUSE_PLACEMENT)', placementOf)
     .option(...JSON_OPTION)
     .action(restoreFrom);
 
   tenant
-    .command('move <slug> <server>')
-    .description('move a tenant to another server, while it is being served')
+    .command('move <slug> [server]')
+    .description('move a tenant to another server or placement, while it is being served')
+    .option(PLACEMENT, 'database or schema (default: its present one)', placementOf)
     .option(...LEAVE_BEHIND)
     .option(...JSON_OPTION)
     .action(moveTo);
@@ -40,6 +48,7 @@ export function addTransferCommands(tenant: Command): void {
     .command('clone <slug> <new>')
     .description('create a tenant as a copy of one that is being served')
     .option('--server <name>', "the PostgreSQL server (default: the original's)")
+    .option(PLACEMENT, "database or schema (default: the original's)", placementOf)
     .option(...LEAVE_BEHIND)
     .option(...JSON_OPTION)
     .action(cloneAs);
@@ -63,12 +72,12 @@ async function exportTo(slug: string, file: string, options: Reporting): Promise
 async function restoreFrom(
   slug: string,
   file: string,
-  options: Reporting & { server: string },
+  options: Placing & { server: string },
 ): Promise<void> {
   const warnings: string[] = [];
   const restored = await withInstallation(({ fleet }) =>
     withProgress((onProgress) =>
-      restoreTenant(fleet, { slug, server: options.server }, file, {
+      restoreTenant(fleet, { slug, server: options.server, placement: options.placement }, file, {
         onStray: (...stray) => warnings.push(describeStray(...stray)),
         onWarning: (sentence) => warnings.push(sentence),
         onProgress,
@@ -86,7 +95,10 @@ function describeStray(...[name, kind, asText]: Parameters<OnStray>): string {
   return asText.length > 0 ? `${bare} The type of ${asText.join(', ')} is now text.` : bare;
 }
 
-async function moveTo(slug: string, server: string, options: Copying): Promise<void> {
+async function moveTo(slug: string, server: string | undefined, options: Copying): Promise<void> {
+  if (server === undefined && !options.placement) {
+    throw new Error('Say where the tenant is to go: name a server, or add --placement.');
+  }
   const { tenant, retired, leftBehind, attached } = await withInstallation(async ({ fleet }) => {
     const move = await withProgress((onProgress) =>
       moveTenant(fleet, slug, server, { ...options, onProgress }),
@@ -94,8 +106,10 @@ async function moveTo(slug: string, server: string, options: Copying): Promise<v
     return { ...move, attached: await attachedOf(fleet, move.tenant.slug) };
   });
   warn('Left behind:', leftBehind);
+  const isPlain = tenant.placement === 'DATABASE' && !options.placement;
+  const home = isPlain ? '' : `, in a ${tenant.placement.toLowerCase()} of its own`;
   const lines = [
-    `The tenant "${tenant.slug}" is on the server "${tenant.server}".`,
+    `The tenant "${tenant.slug}" is on the server "${tenant.server}"${home}.`,
     ...retired.map(({ server: old, name }) => `Kept ${name} on "${old}", closed to writes.`),
     ...(retired.length > 0 ? waysOutOfKept(slug, attached.length > 0) : []),
   ];
@@ -107,7 +121,7 @@ async function cloneAs(
   newSlug: string,
   options: Copying & { server?: string },
 ): Promise<void> {
-  const input = { slug: newSlug, server: options.server };
+  const input = { slug: newSlug, server: options.server, placement: options.placement };
   const { tenant, leftBehind } = await withInstallation(({ fleet }) =>
     withProgress((onProgress) => cloneTenant(fleet, slug, input, { ...options, onProgress })),
   );

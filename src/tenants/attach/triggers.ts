@@ -85,7 +85,7 @@ async function holdersOf(connection: Connection, table: string): Promise<string>
     `SELECT DISTINCT pid FROM pg_locks JOIN pg_database d ON d.oid = database
      WHERE datname = current_database() AND relation = to_regclass($1) AND granted AND pid IS NOT NULL
      ORDER BY 1`,
-    [table],
+    [connection.translate(table)],
   );
   return rows.map(({ pid }) => `process ${pid}`).join(', ') || 'another session';
 }

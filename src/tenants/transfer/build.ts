@@ -2,8 +2,10 @@ import type { Connection } from '../../database/connection.js';
 import { quoted } from '../../errors.js';
 import { hasChecksum, type Track } from '../../migrations/files.js';
 import { migrate } from '../../migrations/migrate.js';
-import type { Blueprint } from '../fleet.js';
-import { COPY_SETTINGS } from './catalog.js';
+import type { Location } from '../directory.js';
+import { checkOutcome } from '../fit.js';
+import type { Blueprint, Fleet } from '../fleet.js';
+import { beginWriting, needsDatabase, qualified } from './catalog.js';
 import { carryLedgers } from './ledgers.js';
 import type { DatabaseManifest } from './manifest.js';
 import { arrangePartitions } from './partitions.js';
@@ -18,11 +20,19 @@ export async function build(
   blueprint: Blueprint,
   manifest: DatabaseManifest,
 ): Promise<void> {
+  refuseSharedRows(connection, manifest);
   await migrate(connection, tracksOf(blueprint, manifest));
-  await connection.query(`BEGIN; ${COPY_SETTINGS}`);
+  await beginWriting(connection);
   await arrangePartitions(connection, manifest);
   await arrangeSequences(connection, manifest.sequences);
   await connection.query('COMMIT');
+}
+
+/** In a common database, an extension's tables are those of all its tenants. */
+export function refuseSharedRows({ space }: Connection, { tables }: DatabaseManifest): void {
+  const names = tables.filter(({ extension }) => extension).map(qualified);
+  if (space && names.length > 0)
+    throw needsDatabase(`it has rows in an extension's ${names.join(', ')}`);
 }
 
 /** Brings a loaded database up to this release. */
@@ -33,6 +43,12 @@ export async function finish(
 ): Promise<void> {
   await migrate(connection, tracks);
   await carryLedgers(connection, tracks, manifest);
+}
+
+/** After `finish`. In a common database, a neighbour's objects may have misled a migration. */
+export function checkBuilt(fleet: Fleet, location: Location, blueprint: Blueprint): Promise<void> {
+  const applied = blueprint.tracks.flatMap(({ migrations }) => migrations.map(({ name }) => name));
+  return checkOutcome(fleet, location, blueprint, applied);
 }
 
 /** This release's migrations, as far as the source had them. Throws if it had any other. */

@@ -5,7 +5,7 @@ import { DatabaseCopy, lossesIn, refuseLosses, type CopyOptions } from './copy.j
 
 /**
  * Makes a new tenant from one snapshot of each of a tenant's own databases, while it is served.
- * The clone is on the same server, unless another is named.
+ * The clone has the original's server and placement, unless others are named.
  */
 export async function cloneTenant(
   fleet: Fleet,
@@ -37,6 +37,7 @@ export async function cloneTenant(
 
   const name = input.name ?? (original.name === original.slug ? null : original.name);
   const server = input.server ?? original.server;
-  const tenant = await createTenant(fleet, { ...input, name, server }, { fill, seed });
+  const placement = input.placement ?? original.placement;
+  const tenant = await createTenant(fleet, { ...input, name, server, placement }, { fill, seed });
   return { tenant, leftBehind: lossesIn(copies) };
 }

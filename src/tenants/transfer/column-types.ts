@@ -1,6 +1,6 @@
 // An archive names the types of its columns, for those that no migration makes.
-import type { Queryable } from '../../database/connection.js';
-import { qualified } from './catalog.js';
+import type { Connection } from '../../database/connection.js';
+import { nameIn } from './catalog.js';
 import type { ColumnType, DatabaseManifest } from './manifest.js';
 
 /**
@@ -11,7 +11,7 @@ const IS_PORTABLE = `t.typnamespace = 'pg_catalog'::regnamespace AND t.typtype I
   AND t.typname !~ '^_?(reg|pg_|aclitem$)'`;
 
 export async function withColumnTypes(
-  database: Queryable,
+  database: Connection,
   tables: DatabaseManifest['tables'],
 ): Promise<DatabaseManifest['tables']> {
   const { rows } = await database.query<{ types: (ColumnType | null)[] }>(
@@ -20,14 +20,14 @@ export async function withColumnTypes(
        FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
        WHERE attrelid = id AND attnum > 0 AND NOT attisdropped AND attgenerated = '') AS types
      FROM unnest($1::regclass[]) WITH ORDINALITY AS tables(id, place) ORDER BY place`,
-    [tables.map(qualified)],
+    [tables.map((table) => nameIn(database, table))],
   );
   return tables.map((table, i) => ({ ...table, types: rows[i]?.types }));
 }
 
 /** The SQL comes from this database's catalog, never from the archive. Undefined if it has no such type. */
 export async function typeSql(
-  database: Queryable,
+  database: Connection,
   type: ColumnType | null | undefined,
 ): Promise<string | undefined> {
   if (!type) return undefined;

@@ -2,18 +2,20 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Connection } from '../../database/connection.js';
 import { inDatabase, type Owner } from '../databases.js';
+import { parseLocation } from '../../database/space.js';
 import type { Shape } from '../../migrations/shape.js';
 import { createDatabase } from '../placement.js';
 import type { Location } from '../directory.js';
 import type { Blueprint, Fleet } from '../fleet.js';
 import type { Progress } from './archive-file.js';
-import { build, finish } from './build.js';
+import { build, checkBuilt, finish } from './build.js';
 import { COPY_SETTINGS } from './catalog.js';
 import { compareLargeObjects, compareTables } from './compare.js';
 import { lossesOf, readInventory } from './inventory.js';
 import { load } from './load.js';
 import type { DatabaseManifest } from './manifest.js';
 import { withoutPolicies } from './obstacles.js';
+import { changedMeanwhile } from './replay.js';
 import { withSnapshot } from './snapshot.js';
 import { withoutStrays } from './strays.js';
 import { survey, withScratch, type Survey } from './survey.js';
@@ -56,6 +58,7 @@ export class DatabaseCopy {
   /** From one snapshot, which it is compared with. */
   async fill(options: CopyOptions): Promise<void> {
     await this.between((source, target) => this.load(source, target, options, compare));
+    await checkBuilt(this.fleet, this.to, this.blueprint);
   }
 
   between<T>(work: (source: Connection, target: Connection) => Promise<T>): Promise<T> {
@@ -98,20 +101,24 @@ export class DatabaseCopy {
     const { fleet, blueprint, from } = this;
     await build(target, blueprint, source.manifest);
     if (this.wasJudgedBy(source.inventory)) return;
-    // Two major versions word the same definition differently.
+    const placement = parseLocation(from.name).space ? 'SCHEMA' : 'DATABASE';
+    const isAlike = (placement === 'SCHEMA') === (target.space !== undefined);
+    // The source and the target may hold all connections to their server by now.
+    if (!isAlike && this.#judged) throw changedMeanwhile();
+    // Two major versions word the same definition differently, and two placements grant differently.
     const built =
-      version === (await majorOf(target))
+      isAlike && version === (await majorOf(target))
         ? await readInventory(target)
         : await withScratch(
             fleet,
-            { ...this.owner, server: from.server },
+            { ...this.owner, server: from.server, placement },
             blueprint.service,
             async (scratch) => {
               await build(scratch, blueprint, source.manifest);
               return readInventory(scratch);
             },
           );
-    this.losses = lossesOf(source.inventory, built);
+    this.losses = lossesOf(source.inventory, built, placement);
     this.#judged = source;
   }
 }

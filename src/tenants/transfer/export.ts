@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Queryable } from '../../database/connection.js';
+import type { Connection } from '../../database/connection.js';
 import { explain } from '../../database/faults.js';
 import { migrate } from '../../migrations/migrate.js';
 import { changeTenant, inDatabase } from '../databases.js';
@@ -32,7 +32,7 @@ export async function exportTenant(
   await writeArchive(file, async (archive) => {
     async function write(
       service: string,
-      source: Queryable,
+      source: Connection,
       { manifest, rows, largeObjects }: Snapshot,
     ): Promise<void> {
       const tables = await withColumnTypes(source, manifest.tables);
@@ -81,7 +81,7 @@ async function rehearse(
         await migrate(scratch, tracks);
         const migrated = await withSnapshot(scratch, (own) => Promise.resolve(own.manifest));
         await build(scratch, blueprint, manifest);
-        const warnings = lossesOf(inventory, await readInventory(scratch));
+        const warnings = lossesOf(inventory, await readInventory(scratch), tenant.placement);
         return { format: formatOf(manifest, migrated), warnings };
       }),
     );

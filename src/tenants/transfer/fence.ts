@@ -2,6 +2,7 @@
 // table. Dropping the gate waits for all who hold it, and so closes every table at one instant.
 import type { Connection } from '../../database/connection.js';
 import { FENCED } from '../../database/faults.js';
+import { localRole } from '../../database/space.js';
 import { codeOf } from '../../errors.js';
 import { PATIENCE_MS, gently } from '../attach/triggers.js';
 import { listRelations, qualified } from './catalog.js';
@@ -57,7 +58,7 @@ export async function closeFence(
 }
 
 async function openFence(connection: Connection): Promise<void> {
-  await connection.query(`BEGIN; ${OPEN}; COMMIT`);
+  await connection.query(`BEGIN; ${localRole(connection)}; ${OPEN}; COMMIT`);
 }
 
 /** Opens the fence, if there is one. */

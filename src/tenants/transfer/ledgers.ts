@@ -40,7 +40,9 @@ export async function carryLedgers(
     const table = ledgerTable(track);
     await connection.query(`TRUNCATE ${table}`);
     // An INSERT would put short rows into the gaps of earlier pages, and so change their order.
-    const into = copy.from(`COPY ${table} (${COLUMNS.join()}) FROM STDIN (FORMAT csv)`);
+    const into = copy.from(
+      connection.translate(`COPY ${table} (${COLUMNS.join()}) FROM STDIN (FORMAT csv)`),
+    );
     await pipeline(merged.map(csvLine), connection.client.query(into));
   }
   await connection.query('COMMIT');

@@ -4,12 +4,13 @@ import { EPOCH } from '../../database/commit.js';
 import type { Connection } from '../../database/connection.js';
 import { inDatabase } from '../databases.js';
 import type { Fleet } from '../fleet.js';
-import { COPY_SETTINGS, hasRows, type Table } from './catalog.js';
+import { checkBuilt, refuseSharedRows } from './build.js';
+import { COPY_SETTINGS, beginWriting, hasRows, type Table } from './catalog.js';
 import { compareLargeObjects, compareTables } from './compare.js';
 import { refuseLosses, type CopyOptions, type DatabaseCopy } from './copy.js';
 import { closeFence, fence, liftFence } from './fence.js';
 import { readInventory } from './inventory.js';
-import { LARGE_OBJECTS } from './large-objects.js';
+import { largeObjectsIn } from './large-objects.js';
 import { loadUnwatched } from './load.js';
 import type { DatabaseManifest } from './manifest.js';
 import { removeObstacles, restoreObstacles, type Obstacle } from './obstacles.js';
@@ -54,13 +55,16 @@ export class LiveCopy {
       const epochs = await Promise.all([source, target].map(epochOf));
       await fence(source);
       const replay = await Replay.start(source, target);
-      const manifest = await copy.load(source, target, options);
-      await target.query(`BEGIN; ${COPY_SETTINGS}`);
-      const obstacles = await removeObstacles(target);
-      await target.query('COMMIT');
-      return { replay, manifest, obstacles, epochs };
+      return { epochs, replay, manifest: await copy.load(source, target, options) };
     });
-    return new LiveCopy(fleet, copy, options, filled);
+    await checkBuilt(fleet, copy.to, copy.blueprint);
+    const obstacles = await inDatabase(fleet, copy.to, async (target) => {
+      await target.query(`BEGIN; ${COPY_SETTINGS}`);
+      const removed = await removeObstacles(target);
+      await target.query('COMMIT');
+      return removed;
+    });
+    return new LiveCopy(fleet, copy, options, { ...filled, obstacles });
   }
 
   /** Brings the copy to one snapshot of the source, and compares all their rows. */
@@ -96,13 +100,16 @@ export class LiveCopy {
       if (!isDeepStrictEqual(await Promise.all([source, target].map(epochOf)), epochs)) {
         throw new Error('PostgreSQL was restarted during the copy. Try again.');
       }
-      await target.query(`BEGIN; ${COPY_SETTINGS}`);
+      await beginWriting(target);
       const unwatched = await withSnapshot(source, (now) => this.#loadRest(source, target, now));
 
       // On a later snapshot, so that what no fence can stop would show.
       await source.query(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${COPY_SETTINGS}`);
       await compareTables(source, target, unwatched);
-      if ((await hasRows(source, LARGE_OBJECTS)) || (await hasRows(target, LARGE_OBJECTS))) {
+      if (
+        (await hasRows(source, largeObjectsIn(source))) ||
+        (await hasRows(target, largeObjectsIn(target)))
+      ) {
         await compareLargeObjects(source, target);
       }
       const [inventory] = await Promise.all([
@@ -118,6 +125,7 @@ export class LiveCopy {
   async #loadRest(source: Connection, target: Connection, now: Snapshot): Promise<Table[]> {
     const { replay, manifest: first } = this.filled;
     if (!isDeepStrictEqual(now.manifest.ledgers, first.ledgers)) throw changedMeanwhile();
+    refuseSharedRows(target, now.manifest);
     await replay.run(source, target, this.#watched, true);
     const manifest = await withoutStrays(target, now.manifest);
     await loadUnwatched(target, { ...now, manifest });

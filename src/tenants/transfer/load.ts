@@ -1,5 +1,5 @@
 import type { Connection } from '../../database/connection.js';
-import { COPY_SETTINGS, copyTarget, hasRows, listExtensionTables } from './catalog.js';
+import { beginWriting, copyTarget, hasRows, listExtensionTables } from './catalog.js';
 import { listRelations, qualified, rowsIn } from './catalog.js';
 import { loadLargeObjects } from './large-objects.js';
 import { emptyTables, withoutObstacles } from './obstacles.js';
@@ -16,7 +16,7 @@ export async function load(
   connection: Connection,
   { manifest, rows, largeObjects }: Snapshot,
 ): Promise<string[]> {
-  await connection.query(`BEGIN; ${COPY_SETTINGS}`);
+  await beginWriting(connection);
   const problems = await withoutObstacles(connection, async () => {
     await emptyTables(connection);
     // An archive that is silent on these keeps what the migrations have put there.

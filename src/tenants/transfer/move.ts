@@ -6,16 +6,21 @@ import type { Location } from '../directory.js';
 import { ownBlueprint, type Fleet } from '../fleet.js';
 import { NOTICE_MS } from '../moving.js';
 import { databaseStatus } from '../rollout.js';
-import { tenantNotFound, type TenantRecord } from '../tenant.js';
+import { tenantNotFound, type Placement, type TenantRecord } from '../tenant.js';
 import { DatabaseCopy, lossesIn, refuseLosses, type CopyOptions } from './copy.js';
 import { dropNotes, liftFence, unfence } from './fence.js';
 import { LiveCopy } from './live-copy.js';
 import { validateConstraints } from './obstacles.js';
 import { beginPause } from './pause.js';
 
+export interface MoveOptions extends CopyOptions {
+  /** The default is the tenant's present one. */
+  placement?: Placement | undefined;
+}
+
 export interface Move {
   tenant: TenantRecord;
-  /** The databases that it has left. None if it was on that server already. */
+  /** The databases that it has left. None if it was there already. */
   retired: Location[];
   /** A sentence for each thing that only those have. */
   leftBehind: string[];
@@ -23,23 +28,24 @@ export interface Move {
 
 /**
  * Until the switch, which is one transaction, the old databases are the tenant's. So a move that was
- * killed can run again, and a move to the present server abandons it. One that fails is abandoned.
+ * killed can run again, and a move to the present place abandons it. One that fails is abandoned.
  */
 export async function moveTenant(
   fleet: Fleet,
   text: string,
-  to: string,
-  options: CopyOptions = {},
+  to: string | undefined,
+  options: MoveOptions = {},
 ): Promise<Move> {
-  const server = checkServer(fleet, to);
+  const named = to === undefined ? undefined : checkServer(fleet, to);
   const { slug } = await fleet.directory.current(text);
   let begun = false;
   const copies = await changeTenant(fleet, slug, async (lock) => {
     const tenant = await fleet.directory.current(slug);
     await settle(fleet, tenant);
-    if (tenant.server === server) return [];
+    const [server, placement] = [named ?? tenant.server, options.placement ?? tenant.placement];
+    if (server === tenant.server && placement === tenant.placement) return [];
     begun = true;
-    return move(fleet, lock, tenant, server, options);
+    return move(fleet, lock, tenant, { server, placement }, options);
   }).catch(async (error: unknown) => {
     if (begun) await recover(fleet, slug, error);
     throw error;
@@ -77,7 +83,7 @@ async function move(
   fleet: Fleet,
   lock: Queryable,
   tenant: TenantRecord,
-  server: string,
+  { server, placement }: Pick<TenantRecord, 'server' | 'placement'>,
   options: CopyOptions,
 ): Promise<DatabaseCopy[]> {
   // What can fail early does so before the tenant is touched.
@@ -90,7 +96,9 @@ async function move(
       );
     }
     const from = { server: tenant.server, name };
-    copies.push(await DatabaseCopy.prepare(fleet, { ...tenant, server }, blueprint, from));
+    copies.push(
+      await DatabaseCopy.prepare(fleet, { ...tenant, server, placement }, blueprint, from),
+    );
   }
   refuseLosses(copies, options.leaveBehind);
 
@@ -102,10 +110,10 @@ async function move(
   await beginPause(live, announced + NOTICE_MS);
   for (const copy of live) await copy.complete();
 
-  await lock.query('UPDATE tenant SET server = $2, moving_to = NULL WHERE id = $1', [
-    tenant.id,
-    server,
-  ]);
+  await lock.query(
+    'UPDATE tenant SET server = $2, placement = $3, moving_to = NULL WHERE id = $1',
+    [tenant.id, server, placement],
+  );
   await lock.query(
     `UPDATE service_database SET state = 'RETIRED' WHERE tenant_id = $1 AND state = 'LIVE'`,
     [tenant.id],

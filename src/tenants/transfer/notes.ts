@@ -1,9 +1,10 @@
 // While a tenant is copied, triggers note the key of each row that is written, in that same transaction.
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
-import type { Connection, Queryable } from '../../database/connection.js';
+import type { Connection } from '../../database/connection.js';
+import { localRole } from '../../database/space.js';
 import { PATIENCE_MS, gently } from '../attach/triggers.js';
-import { IS_TENANTS, qualified, type Relation } from './catalog.js';
+import { isTenants, qualified, type Relation } from './catalog.js';
 
 /** Columns that tell a table's rows apart. None if it has no such columns. */
 export type Key = { name: string; type: string }[];
@@ -36,11 +37,11 @@ const SETTINGS = `SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO'
   SET IntervalStyle = 'postgres' SET extra_float_digits = 3 SET lc_monetary = 'C'`;
 
 /** By the tables' qualified names. Call within a transaction that has `COPY_SETTINGS`. */
-export async function readKeys(database: Queryable): Promise<Map<string, Keyed>> {
+export async function readKeys(database: Connection): Promise<Map<string, Keyed>> {
   const { rows } = await database.query<Relation & Keyed>(
     `SELECT nspname AS schema, relname AS name, c.oid AS id, coalesce(${KEY}, '[]') AS key
      FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-     WHERE relkind = 'r' AND ${IS_TENANTS} ORDER BY 1, 2`,
+     WHERE relkind = 'r' AND ${isTenants(database)} ORDER BY 1, 2`,
   );
   return new Map(rows.map(({ id, key, ...table }) => [qualified(table), { id, key }]));
 }
@@ -69,7 +70,7 @@ export async function startNotes(
     }
     return { table, writer };
   });
-  await connection.query(`BEGIN; ${statements.join('; ')}; COMMIT`);
+  await connection.query(`BEGIN; ${localRole(connection)}; ${statements.join('; ')}; COMMIT`);
   for (const { table, writer } of triggers) {
     const trigger = `CREATE TRIGGER rowhouse_note AFTER INSERT OR UPDATE OR DELETE ON ${table}
         FOR EACH ROW EXECUTE FUNCTION ${writer}();

@@ -1,8 +1,8 @@
 // What must not act on rows that are copied as they are. Only a superuser could switch it all off
 // at once, so each thing is taken away, and put back in the same transaction.
-import type { Queryable } from '../../database/connection.js';
+import type { Connection } from '../../database/connection.js';
 import { LEDGER } from '../../migrations/ledger.js';
-import { COPY_SETTINGS, IS_TENANTS, listRelations, qualified, type Relation } from './catalog.js';
+import { COPY_SETTINGS, inOwnSchema, listRelations, qualified, type Relation } from './catalog.js';
 
 export interface Obstacle {
   remove: string;
@@ -18,9 +18,13 @@ const comment = (on: string): string =>
   `'; COMMENT ON CONSTRAINT ' || quote_ident(conname) || ' ON ' || ${on}
      || ' IS ' || quote_literal(obj_description(k.oid, 'pg_constraint'))`;
 
+/** Of the `pg_class` row `c`. In a common database Rowhouse's role may alter the neighbours' too. */
+const isAlterable = (database: Connection): string =>
+  `pg_has_role(relowner, 'USAGE') AND ${inOwnSchema(database, 'c.relnamespace')}`;
+
 // What is NOT VALID may have older rows that break it. A check's function may read other tables.
 // A partition that is younger than such a check has it as a valid one.
-const constraints = (later: string): string => `
+const constraints = (database: Connection, later: string): string => `
   SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname) AS remove,
     concat(format('ALTER TABLE %s ADD CONSTRAINT %I %s',
         conrelid::regclass, conname, pg_get_constraintdef(k.oid)),
@@ -31,7 +35,7 @@ const constraints = (later: string): string => `
       ${comment('conrelid::regclass')}) AS restore,
     CASE WHEN ${later} THEN json_build_array(conrelid::bigint, conname) END AS unchecked
   FROM pg_constraint k JOIN pg_class c ON c.oid = conrelid
-  WHERE conparentid = 0 AND coninhcount = 0 AND pg_has_role(relowner, 'USAGE')
+  WHERE conparentid = 0 AND coninhcount = 0 AND ${isAlterable(database)}
     AND (contype = 'f' OR contype IN ('c', 'n') AND (NOT convalidated OR EXISTS (SELECT FROM pg_depend
       WHERE classid = k.tableoid AND objid = k.oid AND refclassid = 'pg_proc'::regclass)))`;
 
@@ -39,47 +43,56 @@ const constraints = (later: string): string => `
 const CAN_WAIT = `convalidated AND contype <> 'n' AND NOT (contype = 'f'
   AND (relkind = 'p' OR row_security_active(conrelid) OR row_security_active(confrelid)))`;
 
-const DOMAINS = `
+const domains = (database: Connection): string => `
   SELECT format('ALTER DOMAIN %s DROP CONSTRAINT %I', contypid::regtype, conname),
     concat(format('ALTER DOMAIN %s ADD CONSTRAINT %I %s',
         contypid::regtype, conname, pg_get_constraintdef(k.oid)),
       ${comment(`'DOMAIN ' || contypid::regtype`)}), NULL::json
-  FROM pg_constraint k WHERE contypid <> 0 AND NOT convalidated`;
+  FROM pg_constraint k WHERE contypid <> 0 AND NOT convalidated
+    AND ${inOwnSchema(database, 'connamespace')}`;
 
-const TRIGGERS = `
+const triggers = (database: Connection): string => `
   SELECT format('ALTER TABLE %s DISABLE TRIGGER %I', tgrelid::regclass, tgname),
     format('ALTER TABLE %s ENABLE %s TRIGGER %I',
       tgrelid::regclass, CASE tgenabled WHEN 'A' THEN 'ALWAYS' END, tgname), NULL::json
   FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid
-  WHERE NOT tgisinternal AND tgenabled IN ('O', 'A') AND relkind = 'r'
-    AND pg_has_role(relowner, 'USAGE')`;
+  WHERE NOT tgisinternal AND tgenabled IN ('O', 'A') AND relkind = 'r' AND ${isAlterable(database)}`;
 
-const RULES = `
+const rules = (database: Connection): string => `
   SELECT format('ALTER TABLE %s DISABLE RULE %I', ev_class::regclass, rulename) AS remove,
     format('ALTER TABLE %s ENABLE %s RULE %I',
       ev_class::regclass, CASE ev_enabled WHEN 'A' THEN 'ALWAYS' END, rulename) AS restore, NULL::json
   FROM pg_rewrite JOIN pg_class c ON c.oid = ev_class
-  WHERE ev_enabled IN ('O', 'A') AND relkind = 'r' AND pg_has_role(relowner, 'USAGE') AND ${IS_TENANTS}`;
+  WHERE ev_enabled IN ('O', 'A') AND relkind = 'r' AND ${isAlterable(database)}`;
 
-const FORCED_POLICIES = `
+const forcedPolicies = (database: Connection): string => `
   SELECT format('ALTER TABLE %s NO FORCE ROW LEVEL SECURITY', oid::regclass) AS remove,
     format('ALTER TABLE %s FORCE ROW LEVEL SECURITY', oid::regclass) AS restore
-  FROM pg_class WHERE relforcerowsecurity AND pg_has_role(relowner, 'USAGE')`;
+  FROM pg_class c WHERE relforcerowsecurity AND ${isAlterable(database)}`;
 
 /** Rules are none: COPY and TRUNCATE ignore them. */
-export function withoutObstacles<T>(database: Queryable, action: () => Promise<T>): Promise<T> {
+export function withoutObstacles<T>(database: Connection, action: () => Promise<T>): Promise<T> {
   // Outermost, since checking a foreign key reads both tables.
   return withoutPolicies(database, () =>
-    without(database, [constraints('false'), DOMAINS, TRIGGERS].join(' UNION ALL '), action),
+    without(
+      database,
+      [constraints(database, 'false'), domains(database), triggers(database)].join(' UNION ALL '),
+      action,
+    ),
   );
 }
 
 /** For rows that are deleted and copied in many transactions. Give the result to `restoreObstacles`. */
-export async function removeObstacles(database: Queryable): Promise<Obstacle[]> {
-  const others = [constraints(CAN_WAIT), DOMAINS, TRIGGERS, RULES].join(' UNION ALL ');
+export async function removeObstacles(database: Connection): Promise<Obstacle[]> {
+  const others = [
+    constraints(database, CAN_WAIT),
+    domains(database),
+    triggers(database),
+    rules(database),
+  ].join(' UNION ALL ');
   const obstacles = [
     ...(await database.query<Obstacle>(others)).rows,
-    ...(await database.query<Obstacle>(FORCED_POLICIES)).rows,
+    ...(await database.query<Obstacle>(forcedPolicies(database))).rows,
   ];
   await database.query(obstacles.map(({ remove }) => remove).join(';'));
   return obstacles;
@@ -87,7 +100,7 @@ export async function removeObstacles(database: Queryable): Promise<Obstacle[]> 
 
 /** It reads no rows where it can help it. Each constraint holds for new writes at once. */
 export async function restoreObstacles(
-  database: Queryable,
+  database: Connection,
   obstacles: readonly Obstacle[],
 ): Promise<void> {
   const statements = obstacles.map(({ restore }) => restore);
@@ -109,7 +122,7 @@ export async function restoreObstacles(
 }
 
 /** Finishes what `restoreObstacles` has left, if anything. Reads and writes go on meanwhile. */
-export async function validateConstraints(database: Queryable): Promise<void> {
+export async function validateConstraints(database: Connection): Promise<void> {
   const { rows: lists } = await database.query(
     `SELECT FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
      WHERE nspname = 'rowhouse' AND relname = 'move_unchecked'`,
@@ -128,18 +141,18 @@ export async function validateConstraints(database: Queryable): Promise<void> {
 }
 
 /** Lets the tables' owner see and write every row. */
-export function withoutPolicies<T>(database: Queryable, action: () => Promise<T>): Promise<T> {
-  return without(database, FORCED_POLICIES, action);
+export function withoutPolicies<T>(database: Connection, action: () => Promise<T>): Promise<T> {
+  return without(database, forcedPolicies(database), action);
 }
 
 /** Migrations may have put rows in, which the source has too, or has lost on purpose. */
-export async function emptyTables(database: Queryable): Promise<void> {
+export async function emptyTables(database: Connection): Promise<void> {
   const tables = (await listRelations(database, 'table')).filter(({ name }) => name !== LEDGER);
   await database.query(`TRUNCATE ${tables.map(qualified).join()}`);
 }
 
 async function without<T>(
-  database: Queryable,
+  database: Connection,
   query: string,
   action: () => Promise<T>,
 ): Promise<T> {

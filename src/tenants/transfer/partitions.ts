@@ -2,13 +2,13 @@
 // source and not from the migrations.
 import { isDeepStrictEqual } from 'node:util';
 import pg from 'pg';
-import type { Queryable } from '../../database/connection.js';
-import { IS_TENANTS, ensureSchema, qualified, type Relation } from './catalog.js';
+import type { Connection } from '../../database/connection.js';
+import { isTenants, ensureSchema, nameIn, qualified, type Relation } from './catalog.js';
 import type { DatabaseManifest, Partition } from './manifest.js';
 import { emptyTables, withoutObstacles } from './obstacles.js';
 import { checkBound, checkKey } from './partition-sql.js';
 
-const PARTITIONS = `
+const partitionsIn = (database: Connection): string => `
   SELECT n.nspname AS schema, c.relname AS name,
     CASE WHEN c.relispartition THEN json_build_object('schema', pn.nspname, 'name', p.relname,
       'bound', pg_get_expr(c.relpartbound, c.oid)) END AS of,
@@ -24,17 +24,20 @@ const PARTITIONS = `
   FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
     LEFT JOIN pg_inherits ON inhrelid = c.oid LEFT JOIN pg_class p ON p.oid = inhparent
     LEFT JOIN pg_namespace pn ON pn.oid = p.relnamespace
-  WHERE (c.relkind = 'p' OR c.relkind = 'r' AND c.relispartition) AND ${IS_TENANTS}
+  WHERE (c.relkind = 'p' OR c.relkind = 'r' AND c.relispartition) AND ${isTenants(database)}
   ORDER BY (SELECT count(*) FROM pg_partition_ancestors(c.oid)), 1, 2`;
 
 /** Call within a transaction that has `COPY_SETTINGS`. */
-export function readPartitions(database: Queryable): Promise<Partition[]> {
-  return withCatalogPath(database, async () => (await database.query<Partition>(PARTITIONS)).rows);
+export function readPartitions(database: Connection): Promise<Partition[]> {
+  return withCatalogPath(
+    database,
+    async () => (await database.query<Partition>(partitionsIn(database))).rows,
+  );
 }
 
 /** Empties all tables, unless the partitions are the manifest's already. */
 export async function arrangePartitions(
-  database: Queryable,
+  database: Connection,
   { partitions: wanted, tables }: DatabaseManifest,
 ): Promise<void> {
   const built = await readPartitions(database);
@@ -61,7 +64,7 @@ export async function arrangePartitions(
 }
 
 async function add(
-  database: Queryable,
+  database: Connection,
   partition: Partition,
   knownKeys: ReadonlySet<string | null>,
 ): Promise<void> {
@@ -84,7 +87,7 @@ async function add(
 }
 
 /** A partition that was renamed, or made first and attached later, is not quite as PostgreSQL makes one. */
-async function align(database: Queryable, wanted: ReadonlyMap<string, Partition>): Promise<void> {
+async function align(database: Connection, wanted: ReadonlyMap<string, Partition>): Promise<void> {
   const renames: { index: Relation; to: string }[] = [];
   for (const partition of await readPartitions(database)) {
     const { indexes = [], withoutDefault = [] } = wanted.get(qualified(partition)) ?? {};
@@ -95,7 +98,7 @@ async function align(database: Queryable, wanted: ReadonlyMap<string, Partition>
     const { rows } = await database.query<{ statement: string }>(
       `SELECT format('ALTER TABLE ONLY %s ALTER %I DROP DEFAULT', $1::text, attname) AS statement
        FROM pg_attribute WHERE attrelid = $1::text::regclass AND attname = ANY($2) AND atthasdef`,
-      [qualified(partition), withoutDefault],
+      [nameIn(database, partition), withoutDefault],
     );
     for (const { statement } of rows) await database.query(statement);
   }
@@ -106,23 +109,23 @@ async function align(database: Queryable, wanted: ReadonlyMap<string, Partition>
   }
 }
 
-async function rename(database: Queryable, index: Relation, to: string): Promise<void> {
+async function rename(database: Connection, index: Relation, to: string): Promise<void> {
   await database.query(`ALTER INDEX ${qualified(index)} RENAME TO ${pg.escapeIdentifier(to)}`);
 }
 
 async function lookUp(
-  database: Queryable,
+  database: Connection,
   relation: Relation,
 ): Promise<{ kind: string; attached: boolean } | undefined> {
   const { rows } = await database.query<{ kind: string; attached: boolean }>(
     'SELECT relkind AS kind, relispartition AS attached FROM pg_class WHERE oid = to_regclass($1)',
-    [qualified(relation)],
+    [nameIn(database, relation)],
   );
   return rows[0];
 }
 
 /** So that a key names the schema of whatever is not PostgreSQL's own. */
-async function withCatalogPath<T>(database: Queryable, action: () => Promise<T>): Promise<T> {
+async function withCatalogPath<T>(database: Connection, action: () => Promise<T>): Promise<T> {
   await database.query('SET LOCAL search_path = pg_catalog');
   const value = await action();
   await database.query('SET LOCAL search_path = public');

@@ -1,8 +1,8 @@
 // Keeps the copy of a database up with its source. A noted row is deleted there and copied anew, so
 // the order of the writes does not matter, and a note may be replayed twice.
 import { isDeepStrictEqual } from 'node:util';
-import type { Connection, Queryable } from '../../database/connection.js';
-import { COPY_SETTINGS, IS_TENANTS, columnsOf, copyTarget, qualified } from './catalog.js';
+import type { Connection } from '../../database/connection.js';
+import { COPY_SETTINGS, isTenants, copyTarget, qualified, selectionOf } from './catalog.js';
 import type { Relation, Table } from './catalog.js';
 import { compareRows } from './compare.js';
 import { NOTE_COLUMNS, isNoted, readKeys, startNotes, type Keyed } from './notes.js';
@@ -16,7 +16,7 @@ interface Stamp {
   triggers: string | null;
 }
 
-const STAMPS = `
+const stampsIn = (database: Connection): string => `
   SELECT nspname AS schema, relname AS name,
     concat(relfilenode, ' ', CASE relkind WHEN 'm' THEN c.xmin END) AS contents,
     CASE relkind WHEN 'r' THEN (
@@ -24,7 +24,7 @@ const STAMPS = `
       FROM pg_trigger WHERE tgrelid = c.oid AND tgenabled = 'A'
         AND tgname IN ('rowhouse_fence', 'rowhouse_note')) END AS triggers
   FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-  WHERE relkind IN ('r', 'm') AND ${IS_TENANTS}`;
+  WHERE relkind IN ('r', 'm') AND ${isTenants(database)}`;
 
 /** Notes have no statistics. Each is to be looked up by its key, and no table to be read through. */
 const BY_KEY = `SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off`;
@@ -58,7 +58,7 @@ export class Replay {
   }
 
   /** The number of notes that wait. */
-  async backlog(source: Queryable): Promise<number> {
+  async backlog(source: Connection): Promise<number> {
     return total(await this.#counts(source));
   }
 
@@ -96,26 +96,26 @@ export class Replay {
         here += ` WHERE ${isNoted(keyed, COPIED_NOTES)}`;
         await target.query(`DELETE FROM ${here}`);
       }
-      const columns = columnsOf(table);
+      const columns = selectionOf(source, table);
       await copyIn(target, copyTarget(table), copyOut(source, `SELECT ${columns} FROM ${there}`));
-      await compareRows(name, columns, [source, there], [target, here]);
+      await compareRows(table, [source, there], [target, here]);
     }
     return total(counts);
   }
 
   /** Removes the notes of the source's snapshot. Those of later commits stay. */
-  async forget(source: Queryable): Promise<void> {
+  async forget(source: Connection): Promise<void> {
     await source.query(`DELETE FROM ${this.notes}`);
   }
 
-  async #counts(source: Queryable): Promise<Map<number, number>> {
+  async #counts(source: Connection): Promise<Map<number, number>> {
     const { rows } = await source.query<{ relation: number; count: number }>(
       `SELECT relation, count(*)::float8 FROM ${this.notes} GROUP BY 1`,
     );
     return new Map(rows.map(({ relation, count }) => [relation, count]));
   }
 
-  async #checkStamps(source: Queryable): Promise<void> {
+  async #checkStamps(source: Connection): Promise<void> {
     const stamps = await readStamps(source);
     if (stamps.size !== this.stamps.size) throw changedMeanwhile();
     for (const [name, { contents, triggers }] of stamps) {
@@ -136,8 +136,8 @@ async function keysOf(connection: Connection): Promise<Map<string, Keyed>> {
   return keys;
 }
 
-async function readStamps(source: Queryable): Promise<Map<string, Stamp>> {
-  const { rows } = await source.query<Relation & Stamp>(STAMPS);
+async function readStamps(source: Connection): Promise<Map<string, Stamp>> {
+  const { rows } = await source.query<Relation & Stamp>(stampsIn(source));
   return new Map(rows.map((row) => [qualified(row), row]));
 }
 

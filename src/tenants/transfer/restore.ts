@@ -6,7 +6,7 @@ import { ownBlueprint, type FailedJob, type Fleet } from '../fleet.js';
 import { createTenant, type NewTenant } from '../lifecycle.js';
 import type { TenantRecord } from '../tenant.js';
 import { readArchive, type ArchiveReader, type Progress } from './archive-file.js';
-import { build, finish, tracksOf } from './build.js';
+import { build, checkBuilt, finish, tracksOf } from './build.js';
 import { load } from './load.js';
 import { databaseManifest, tenantManifest } from './manifest.js';
 import { addStrays, type OnStray } from './strays.js';
@@ -44,6 +44,7 @@ export async function restoreTenant(
         for (const problem of problems) onWarning?.(problem);
         await finish(connection, blueprint, manifest);
       });
+      await checkBuilt(fleet, location, blueprint);
       failed.set(service, manifest.failedJobs ?? []);
       databases[service] = location.name;
     }

@@ -1,22 +1,22 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Queryable } from '../../database/connection.js';
-import { IS_CONFIGURATION, IS_TENANTS, ensureSchema, qualified } from './catalog.js';
+import type { Connection } from '../../database/connection.js';
+import { isConfiguration, isTenants, ensureSchema, nameIn, qualified } from './catalog.js';
 import type { Sequence } from './manifest.js';
 
 type Definition = Omit<Sequence, 'value' | 'called'>;
 
-const DEFINITIONS = `
+const definitions = (database: Connection): string => `
   SELECT nspname AS schema, relname AS name, json_build_object('type', seqtypid::regtype,
     'start', seqstart::text, 'increment', seqincrement::text, 'min', seqmin::text,
     'max', seqmax::text, 'cache', seqcache::text, 'cycle', seqcycle,
     'owned', EXISTS (SELECT FROM pg_depend
       WHERE classid = c.tableoid AND objid = c.oid AND deptype IN ('a', 'i', 'e'))) AS options
   FROM pg_sequence JOIN pg_class c ON c.oid = seqrelid JOIN pg_namespace n ON n.oid = relnamespace
-  WHERE ${IS_TENANTS} OR ${IS_CONFIGURATION} AND has_sequence_privilege(seqrelid, 'UPDATE')
+  WHERE ${isTenants(database)} OR ${isConfiguration(database)} AND has_sequence_privilege(seqrelid, 'UPDATE')
   ORDER BY 1, 2`;
 
 /** Sequences know no snapshot. Read after it was taken, they are past every id in it. */
-export async function readSequences(database: Queryable): Promise<Sequence[]> {
+export async function readSequences(database: Connection): Promise<Sequence[]> {
   const sequences: Sequence[] = [];
   for (const definition of (await definitionsIn(database)).values()) {
     const { rows } = await database.query<Pick<Sequence, 'value' | 'called'>>(
@@ -29,7 +29,7 @@ export async function readSequences(database: Queryable): Promise<Sequence[]> {
 
 /** Makes those that a program has made as it ran, and alters those that it has altered. */
 export async function arrangeSequences(
-  database: Queryable,
+  database: Connection,
   sequences: readonly Sequence[],
 ): Promise<void> {
   const built = await definitionsIn(database);
@@ -47,7 +47,7 @@ export async function arrangeSequences(
 
 /** Those of `sequences` that the database does not have. */
 export async function absentSequences(
-  database: Queryable,
+  database: Connection,
   sequences: readonly Sequence[],
 ): Promise<Sequence[]> {
   const built = await definitionsIn(database);
@@ -55,16 +55,20 @@ export async function absentSequences(
 }
 
 export async function setSequences(
-  database: Queryable,
+  database: Connection,
   sequences: readonly Sequence[],
 ): Promise<void> {
-  for (const sequence of sequences) {
-    const state = [qualified(sequence), sequence.value, sequence.called];
-    await database.query('SELECT setval($1::regclass, $2, $3)', state);
-  }
+  await database.query(
+    'SELECT setval(name, value, called) FROM unnest($1::regclass[], $2::bigint[], $3::boolean[]) AS s(name, value, called)',
+    [
+      sequences.map((sequence) => nameIn(database, sequence)),
+      sequences.map(({ value }) => value),
+      sequences.map(({ called }) => called),
+    ],
+  );
 }
 
-async function definitionsIn(database: Queryable): Promise<Map<string, Definition>> {
-  const { rows } = await database.query<Definition>(DEFINITIONS);
+async function definitionsIn(database: Connection): Promise<Map<string, Definition>> {
+  const { rows } = await database.query<Definition>(definitions(database));
   return new Map(rows.map((definition) => [qualified(definition), definition]));
 }

@@ -3,9 +3,9 @@ import type { Connection } from '../../database/connection.js';
 import { codeOf, quoted } from '../../errors.js';
 import { LEDGER, readLedger } from '../../migrations/ledger.js';
 import type { Progress } from './archive-file.js';
-import { COPY_SETTINGS, columnsOf, hasRows, listExtensionTables } from './catalog.js';
-import { listRelations, qualified, rowsIn, type Table } from './catalog.js';
-import { LARGE_OBJECTS, PIECES } from './large-objects.js';
+import { COPY_SETTINGS, hasRows, listExtensionTables } from './catalog.js';
+import { listRelations, nameIn, qualified, rowsIn, selectionOf, type Table } from './catalog.js';
+import { largeObjectsIn, piecesIn } from './large-objects.js';
 import { ledgerRows } from './ledgers.js';
 import type { DatabaseManifest } from './manifest.js';
 import { readPartitions } from './partitions.js';
@@ -41,9 +41,9 @@ export async function withSnapshot<T>(
   const value = await read({
     manifest,
     async *rows(table) {
-      yield* select(columnsOf(table), await rowsIn(connection, table));
+      yield* select(selectionOf(connection, table), await rowsIn(connection, table));
     },
-    largeObjects: () => select('*', PIECES),
+    largeObjects: () => select('*', piecesIn(connection)),
   });
   await connection.query('COMMIT');
   return value;
@@ -101,7 +101,7 @@ async function describe(connection: Connection, all: Table[]): Promise<DatabaseM
     sequences: await readSequences(connection),
     partitions: await readPartitions(connection),
     populatedViews: await populatedViews(connection),
-    largeObjects: await hasRows(connection, LARGE_OBJECTS),
+    largeObjects: await hasRows(connection, largeObjectsIn(connection)),
     ledgers,
   };
 }
@@ -109,7 +109,7 @@ async function describe(connection: Connection, all: Table[]): Promise<DatabaseM
 async function sizeOf(connection: Connection, tables: readonly Table[]): Promise<number> {
   const { rows } = await connection.query<{ bytes: number | null }>(
     'SELECT sum(pg_table_size(name))::float8 AS bytes FROM unnest($1::regclass[]) AS name',
-    [tables.map(qualified)],
+    [tables.map((table) => nameIn(connection, table))],
   );
   return rows[0]?.bytes ?? 0;
 }

@@ -1,8 +1,15 @@
 // A stray is a table, column or sequence that the source has, and the built copy does not.
 import pg from 'pg';
-import type { Queryable } from '../../database/connection.js';
+import type { Connection } from '../../database/connection.js';
 import { LEDGER } from '../../migrations/ledger.js';
-import { ensureSchema, listExtensionTables, listRelations, qualified } from './catalog.js';
+import {
+  beginWriting,
+  ensureSchema,
+  listExtensionTables,
+  listRelations,
+  nameIn,
+  qualified,
+} from './catalog.js';
 import { typeSql } from './column-types.js';
 import type { DatabaseManifest } from './manifest.js';
 import { absentSequences } from './sequences.js';
@@ -16,10 +23,11 @@ export type OnStray = (
 
 /** For an archive, which may be all that is left of them: tables and columns keep their values. */
 export async function addStrays(
-  database: Queryable,
+  database: Connection,
   manifest: DatabaseManifest,
   onStray: OnStray,
 ): Promise<void> {
+  await beginWriting(database);
   const built = await columnsByTable(database);
   for (const table of manifest.tables) {
     const name = qualified(table);
@@ -38,7 +46,7 @@ export async function addStrays(
       // A partition has the columns of its root.
       const { rows } = await database.query<{ root: string }>(
         'SELECT coalesce(pg_partition_root($1::regclass), $1::regclass)::text AS root',
-        [name],
+        [nameIn(database, table)],
       );
       await database.query(
         `ALTER TABLE ${rows[0]?.root ?? name} ADD COLUMN IF NOT EXISTS ${column} ${type ?? 'text'}`,
@@ -51,10 +59,11 @@ export async function addStrays(
     await ensureSchema(database, sequence);
     await database.query(`CREATE SEQUENCE ${qualified(sequence)} START 1 MINVALUE ${-(2n ** 63n)}`);
   }
+  await database.query('COMMIT');
 }
 
 export async function withoutStrays(
-  database: Queryable,
+  database: Connection,
   manifest: DatabaseManifest,
 ): Promise<DatabaseManifest> {
   const built = await columnsByTable(database);
@@ -69,7 +78,7 @@ export async function withoutStrays(
   };
 }
 
-async function columnsByTable(database: Queryable): Promise<Map<string, string[]>> {
+async function columnsByTable(database: Connection): Promise<Map<string, string[]>> {
   const tables = [
     ...(await listRelations(database, 'table')),
     ...(await listExtensionTables(database)),

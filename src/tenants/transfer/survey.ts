@@ -5,6 +5,7 @@ import { dropScrapDatabase, inDatabase, type Owner } from '../databases.js';
 import { createDatabase } from '../placement.js';
 import type { Location } from '../directory.js';
 import type { Fleet } from '../fleet.js';
+import { inOwnSchema } from './catalog.js';
 import { readInventory } from './inventory.js';
 import type { DatabaseManifest } from './manifest.js';
 import { withSnapshot } from './snapshot.js';
@@ -42,7 +43,8 @@ export async function withScratch<T>(
 async function refuseHiddenRows(connection: Connection): Promise<void> {
   const { rows } = await connection.query<{ name: string; role: string }>(
     `SELECT oid::regclass::text AS name, quote_ident(current_user) AS role FROM pg_class
-     WHERE relkind = 'r' AND relrowsecurity AND row_security_active(oid) ORDER BY 1`,
+     WHERE relkind = 'r' AND relrowsecurity AND ${inOwnSchema(connection, 'relnamespace')}
+       AND row_security_active(oid) ORDER BY 1`,
   );
   if (!rows[0]) return;
   throw new Error(

@@ -1,14 +1,14 @@
 // PostgreSQL lets no one write a materialized view's rows. Like `pg_dump`, a copy computes them anew.
 import pg from 'pg';
-import type { Queryable } from '../../database/connection.js';
+import type { Connection } from '../../database/connection.js';
 import { endsConnection } from '../../database/faults.js';
-import { IS_TENANTS, listRelations, qualified, type Relation } from './catalog.js';
+import { isTenants, listRelations, qualified, type Relation } from './catalog.js';
 
-export async function populatedViews(database: Queryable): Promise<Relation[]> {
+export async function populatedViews(database: Connection): Promise<Relation[]> {
   const { rows } = await database.query<Relation>(
     `SELECT nspname AS schema, relname AS name
      FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-     WHERE relkind = 'm' AND relispopulated AND ${IS_TENANTS} ORDER BY 1, 2`,
+     WHERE relkind = 'm' AND relispopulated AND ${isTenants(database)} ORDER BY 1, 2`,
   );
   return rows;
 }
@@ -21,7 +21,7 @@ export async function populatedViews(database: Queryable): Promise<Relation[]> {
  * meets an empty one is tried again later.
  */
 export async function refreshViews(
-  database: Queryable,
+  database: Connection,
   populated: readonly Relation[] | undefined,
 ): Promise<string[]> {
   const all = (await listRelations(database, 'materialized')).map(qualified);
@@ -42,7 +42,7 @@ export async function refreshViews(
     .map(([name, reason]) => `The materialized view ${name} cannot be populated: ${reason}.`);
 }
 
-async function refresh(database: Queryable, names: string[]): Promise<Map<string, string>> {
+async function refresh(database: Connection, names: string[]): Promise<Map<string, string>> {
   const failures = new Map<string, string>();
   for (const name of names) {
     try {
@@ -56,6 +56,6 @@ async function refresh(database: Queryable, names: string[]): Promise<Map<string
   return failures.size < names.length ? refresh(database, [...failures.keys()]) : failures;
 }
 
-async function empty(database: Queryable, names: readonly string[]): Promise<void> {
+async function empty(database: Connection, names: readonly string[]): Promise<void> {
   for (const name of names) await database.query(`REFRESH MATERIALIZED VIEW ${name} WITH NO DATA`);
 }
