@@ -37,7 +37,7 @@ const CONNECT_TIMEOUT_MS = 5000;
 const GOODBYE_MS = 500;
 const LINGER_MS = 2;
 /** A backend's caches of the catalog only grow, so one that has served this many tenants is closed. */
-const MAX_TENANTS = 300;
+const MAX_TENANTS = 400;
 
 /** Takes back all that a session can keep, but the statements that were prepared by the protocol. */
 const CLEAN_UP = [

@@ -16,7 +16,7 @@ export class Shelf {
 }
 
 const MAX_ON_SHELF = 200;
-const MAX_IN_ALL = 600;
+const MAX_IN_ALL = 1200;
 const MAX_LENGTH = 8000;
 
 /**

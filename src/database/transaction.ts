@@ -1,6 +1,7 @@
+import type pg from 'pg';
 import { settlesWithin } from '../time.js';
 import { COMMIT_MS, EPOCH, commit, type TransactionId } from './commit.js';
-import type { Connection } from './connection.js';
+import type { Connection, Result, Statement } from './connection.js';
 import type { Target } from './servers.js';
 
 /** `query` reads one snapshot. `frozen` is a mutation on a tenant that must not be written to. */
@@ -20,6 +21,7 @@ export interface Terms {
 }
 
 const ROLLBACK_GRACE_MS = 250;
+const PLAN_AS_USUAL = 'SET LOCAL plan_cache_mode TO DEFAULT';
 
 /** Whatever the server or the role has set, a value has one text, and a text one meaning. */
 const VALUE_SETTINGS = {
@@ -46,6 +48,8 @@ const IN_SCHEMA = statementsOf([
   ...SETTINGS,
   `set_config('role', $3, true)`,
   `set_config('search_path', $4, true)`,
+  // PostgreSQL would plan each of the loaders' statements five times, for each tenant and connection.
+  `set_config('plan_cache_mode', 'force_generic_plan', true)`,
 ]);
 
 /** One transaction on a leased connection, which it returns when it ends. */
@@ -53,6 +57,7 @@ export class Transaction {
   /** Reads may follow BEGIN down the wire at once. A write must wait: without BEGIN it would stay. */
   readonly begun: Promise<unknown>;
   #id: TransactionId | undefined;
+  #plansOnce: boolean;
 
   constructor(
     private readonly target: Target,
@@ -64,6 +69,7 @@ export class Transaction {
     // The server's own limits matter when this process dies or is cut off.
     const values = [`${timeoutMs}`, `${timeoutMs && timeoutMs + COMMIT_MS}`];
     const { space } = target;
+    this.#plansOnce = space !== undefined;
     if (space) values.push(space.role, `${space.schema}, public`);
     const { set, setAndIdentify } = space ? IN_SCHEMA : IN_DATABASE;
     this.begun = Promise.all([
@@ -73,6 +79,16 @@ export class Transaction {
       const [, xid, epoch] = row ?? [];
       if (xid && epoch) this.#id = { xid, epoch };
     });
+  }
+
+  /** For any SQL but the loaders'. A good plan for it may depend on its values. */
+  send<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
+    if (this.#plansOnce) {
+      this.#plansOnce = false;
+      // If this fails, so does the statement.
+      void Promise.allSettled([this.connection.sendText({ text: PLAN_AS_USUAL })]);
+    }
+    return this.connection.send<Row>(statement);
   }
 
   /** Resolves to false if PostgreSQL rolled back instead. */

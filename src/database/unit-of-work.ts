@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { RowhouseError, codeOf } from '../errors.js';
-import type { Connection, Result, Statement } from './connection.js';
+import type { Result, Statement } from './connection.js';
 import { StricterLevel, collided, fatalFault, timedOut } from './faults.js';
 import type { TextRow, TextStatement } from './flight.js';
 import { Savepoints } from './savepoints.js';
@@ -127,7 +127,7 @@ export class UnitOfWork {
   /** For statements that are known to change nothing. */
   async read<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
     while (this.savepoints.exclusive) await this.savepoints.exclusive;
-    const result = await this.#send(statement, (connection) => connection.send<Row>(statement));
+    const result = await this.#send(statement, (open) => open.send<Row>(statement));
     if (this.#isInDoubt(statement, false)) await this.#verify(statement, true);
     return result;
   }
@@ -138,7 +138,7 @@ export class UnitOfWork {
     isFilled = (rows: TextRow[]): boolean => rows.length > 0,
   ): Promise<TextRow[]> {
     while (this.savepoints.exclusive) await this.savepoints.exclusive;
-    const rows = await this.#send(statement, (connection) => connection.sendText(statement));
+    const rows = await this.#send(statement, ({ connection }) => connection.sendText(statement));
     if (this.#isInDoubt(statement, isFilled(rows))) await this.#verify(statement, true);
     return rows;
   }
@@ -168,7 +168,7 @@ export class UnitOfWork {
    */
   async reserve(statement: TextStatement): Promise<boolean> {
     await (this.#transaction ?? (await this.#open())).begun;
-    const rows = await this.#send(statement, (connection) => connection.sendText(statement));
+    const rows = await this.#send(statement, ({ connection }) => connection.sendText(statement));
     if (rows.length > 0) this.#reservation = statement;
     return rows.length > 0;
   }
@@ -280,7 +280,7 @@ export class UnitOfWork {
     for (const rider of this.#riders.splice(0)) {
       connection.sendText(rider).catch((error: unknown) => this.#failed(error));
     }
-    const result = await this.#send(statement, () => connection.send<Row>(statement));
+    const result = await this.#send(statement, (open) => open.send<Row>(statement));
     if (this.#wrote) this.version++;
     if (this.#state === 'open' && !connection.inTransaction) {
       this.abort(
@@ -299,7 +299,7 @@ export class UnitOfWork {
   /** The statement's locks are held from now on, so its tables cannot be rewritten later. */
   async #verify({ text }: { text: string }, isRead: boolean): Promise<void> {
     while (isRead && this.savepoints.exclusive) await this.savepoints.exclusive;
-    const outdated = await this.#send(undefined, (connection) =>
+    const outdated = await this.#send(undefined, ({ connection }) =>
       connection.sendText(connection.space ? IS_OUTDATED.inSchema : IS_OUTDATED.inDatabase),
     );
     if (outdated.length > 0) this.abort(outdatedSnapshot());
@@ -309,14 +309,14 @@ export class UnitOfWork {
 
   async #send<T>(
     reported: { text: string } | undefined,
-    send: (connection: Connection) => Promise<T>,
+    send: (transaction: Transaction) => Promise<T>,
   ): Promise<T> {
     // The connection may be given back while this statement is on its way here.
     while (!this.#transaction) await this.#open();
     this.assertOpen();
     if (reported) this.#options.onStatement?.(reported.text);
     try {
-      const result = await send(this.#transaction.connection);
+      const result = await send(this.#transaction);
       // Only the rollback of a savepoint can succeed after a failure.
       this.#failure = undefined;
       return result;

@@ -51,7 +51,9 @@ export class Gate {
       const work = new UnitOfWork({ target, mode: 'query', timeoutMs: this.timeoutMs });
       return work.run(() => work.read({ text }));
     };
-    const check = countMissing({ query }, tracks);
+    // In a common database the ledgers are always there, and ten thousand checks must be cheap.
+    const { pool, database, space } = target;
+    const check = countMissing(space ? pool.on(database, space) : { query }, tracks);
     const forget = (): boolean => this.#checks.delete(key);
     this.#checks.set(key, check);
     check.then((missing) => missing > 0 && forget(), forget);
