@@ -68,7 +68,9 @@ describe('a secret stays out of the trail', () => {
   });
 
   test('while a failed migration keeps the triggers stale, and only so long', async () => {
-    await withNext({ '9001_key': ADD, '9002_fails': 'SELECT 1 / 0' }, async (next) => {
+    // On the tenant's one user. What fails on empty tables too is refused before it reaches a schema.
+    const fails = 'SELECT 1 / (count(*) - 1) FROM "User"';
+    await withNext({ '9001_key': ADD, '9002_fails': fails }, async (next) => {
       expect((await migrate(next)).error).toMatch('9002_fails');
       expect((await migrate(next)).error).toMatch('9002_fails');
     });

@@ -1,4 +1,5 @@
-// A whole installation behind PgBouncer in transaction mode, under a role that has only CREATEDB.
+// A whole installation behind PgBouncer in transaction mode, under a role that has only CREATEDB,
+// and CREATEROLE for schemas.
 import { execFileSync, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
@@ -12,7 +13,8 @@ import { moveTenant } from '../../src/tenants/transfer/move.js';
 import { CreatePost, PostPublished } from '../generated/blog.js';
 import { signUp } from '../support/blog.js';
 import { tempFolder } from '../support/cli.js';
-import { addTag, contentsOf, databasesOf, newSlug, release, restore } from '../support/fleet.js';
+import { addTag, contentsOf, locationsOf, newSlug, release, restore } from '../support/fleet.js';
+import { inSchemas } from '../support/placement.js';
 import { codeOf, connect, eventually, sql, startServer } from '../support/server.js';
 import { collect, socketClient } from '../support/sockets.js';
 
@@ -54,6 +56,7 @@ async function startPooler(upstream) {
 
 beforeAll(async () => {
   await sql(direct, null, `CREATE ROLE ${role} LOGIN CREATEDB PASSWORD '${password}'`);
+  if (inSchemas) await sql(direct, null, `ALTER ROLE ${role} CREATEROLE`);
   await sql(direct, null, `ALTER ROLE ${role} SET TimeZone = 'Asia/Kathmandu'`);
   await sql(direct, null, `CREATE DATABASE ${role} OWNER ${role}`);
   let { host } = new URL(direct);
@@ -73,7 +76,10 @@ afterAll(async () => {
   for (const { datname } of await sql(direct, null, owned, [role])) {
     await sql(direct, null, `DROP DATABASE ${datname} WITH (FORCE)`);
   }
-  await sql(direct, null, `DROP ROLE ${role}`);
+  const made =
+    'SELECT roleid::regrole::text AS name FROM pg_auth_members WHERE member = $1::regrole';
+  const names = (await sql(direct, null, made, [role])).map(({ name }) => name);
+  await sql(direct, null, `DROP ROLE ${[...new Set(names), role].join()}`);
 });
 
 test('creates tenants, and serves their reads and writes side by side', async () => {
@@ -144,11 +150,13 @@ test('runs jobs and delivers events', async () => {
   });
 });
 
-test('migrates, in a transaction and outside one, and keeps no lock', async () => {
+const INDEX = '-- rowhouse:no-transaction\nCREATE INDEX CONCURRENTLY by_id ON note (id);';
+
+test('migrates, in a transaction and in a database outside one, and keeps no lock', async () => {
   const tenant = await server.createTenant();
   const further = {
     '9001_notes': 'CREATE TABLE note (id int);',
-    '9002_index': '-- rowhouse:no-transaction\nCREATE INDEX CONCURRENTLY by_id ON note (id);',
+    ...(!inSchemas && { '9002_index': INDEX }),
   };
   const next = await startServer({ services: [release(further)], env: server.env });
   const outcomes = await migrateFleet(next.fleet, { slugs: [tenant.slug] }).finally(next.close);
@@ -159,6 +167,20 @@ test('migrates, in a transaction and outside one, and keeps no lock', async () =
     WHERE locktype = 'advisory' AND datname = current_database()`;
   expect(await tenant.sql(locks)).toEqual([]);
 });
+
+if (inSchemas) {
+  test('refuses a statement outside a transaction for a tenant in a schema, and names the way out', async () => {
+    const tenant = await server.createTenant();
+    const further = { '9001_notes': 'CREATE TABLE note (id int);', '9002_index': INDEX };
+    const next = await startServer({ services: [release(further)], env: server.env });
+    const [{ error }] = await migrateFleet(next.fleet, { slugs: [tenant.slug] }).finally(
+      next.close,
+    );
+    expect(error).toMatch(
+      /9002_index failed: .*Migrate with a URL that reaches PostgreSQL directly/,
+    );
+  });
+}
 
 test("refuses to run a statement alone without its file's search path", async () => {
   const tenant = await server.createTenant();
@@ -180,5 +202,5 @@ test('exports, restores, moves and deletes', async () => {
   await moveTenant(server.fleet, slug, 'eu');
   expect(await contentsOf(server, slug)).toEqual(await contentsOf(server, tenant.slug));
   await deleteTenant(server.fleet, slug);
-  expect(await databasesOf(direct, slug)).toEqual([]);
+  expect(await locationsOf(server, slug)).toEqual([]);
 });

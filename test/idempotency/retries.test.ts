@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { parseLocation } from '../../src/database/space.js';
 import { joinEmbeddedServer } from '../../src/embedded/server.js';
 import { setTenantStatus } from '../../src/tenants/lifecycle.js';
 import { signUp } from '../support/blog.js';
@@ -209,7 +210,7 @@ test('a replay waits for the synchronous standby, on a read-only tenant too', as
     const [key, write] = [newKey(), mutation(addTag('tag'))];
     await send(server, tenant, key, write);
     const waiting = `SELECT FROM pg_stat_activity
-      WHERE wait_event = 'SyncRep' AND datname = '${tenant.database}'`;
+      WHERE wait_event = 'SyncRep' AND datname = '${parseLocation(tenant.database).database}'`;
 
     for (const status of ['ACTIVE', 'READ_ONLY']) {
       await setTenantStatus(server.fleet, tenant.slug, status);

@@ -112,9 +112,8 @@ describe('by default', () => {
       'ben@example.com',
     ],
   ])('finds keys that are equal by %s', async (_, setUp, type, ben) => {
-    await tenant.sql(
-      `${setUp}; DROP TABLE "Passport"; ALTER TABLE people ALTER email TYPE ${type}`,
-    );
+    await tenant.sql(setUp);
+    await tenant.sql(`DROP TABLE "Passport"; ALTER TABLE people ALTER email TYPE ${type}`);
     const emails = ['ada@example.com', 'Ada@example.com', ben, 'cy@example.com'];
     expect((await find(emails.map((email) => ({ email })))).ids).toEqual([ADA, ADA, BEN, null]);
   });

@@ -40,7 +40,7 @@ describe.each([true, false])('with catchableErrors %s', (catchableErrors) => {
 
   beforeAll(async () => {
     tenant = await server.createTenant();
-    const other = await server.createTenant();
+    const other = await server.createTenant('plain', { placement: 'DATABASE' });
     [own, twin] = [await tenant.connect(), await other.connect()];
     const url = Object.assign(new URL(server.env.DATABASE_URL), { pathname: other.database });
     plain = new PrismaClient({ adapter: new PrismaPg({ connectionString: url.href }) });

@@ -4,6 +4,7 @@ import { Ctx, Query, Resolver } from 'type-graphql';
 import { database } from '../../src/services/blog/generated/database.js';
 import { blog } from '../../src/services/blog/service.js';
 import { dataOf, signUp } from '../support/blog.js';
+import { inSchemas } from '../support/placement.js';
 import { useServer } from '../support/server.js';
 
 const ownerOf = async (prisma) => (await prisma.user.findUnique({ where: { id: 1 } })).userName;
@@ -83,29 +84,33 @@ test('the same findUnique in the same tick gives each tenant its own row', async
   expect(await Promise.all(owners)).toEqual(tenants.map(({ slug }) => slug));
 });
 
-test('control: routing each query by AsyncLocalStorage fails the same check', async () => {
-  const current = new AsyncLocalStorage();
-  const adapters = new Map();
-  for (const tenant of tenants) {
-    const connectionString = Object.assign(new URL(server.env.DATABASE_URL), {
-      pathname: tenant.database,
-    }).href;
-    adapters.set(tenant, await new PrismaPg({ connectionString, max: 2 }).connect());
-  }
-  const info = { provider: 'postgres', adapterName: 'routing' };
-  const routing = {
-    ...info,
-    queryRaw: (query) => current.getStore().queryRaw(query),
-    dispose: async () => {},
-  };
-  const prisma = database.createClient({ ...info, connect: async () => routing });
-  try {
-    const strays = await strayAnswers((tenant) =>
-      current.run(adapters.get(tenant), async () => [await ownerOf(prisma)]),
-    );
-    expect(strays.length).toBeGreaterThan(0);
-  } finally {
-    await prisma.$disconnect();
-    for (const adapter of adapters.values()) await adapter.dispose();
-  }
-});
+// It tries a design that has a connection string for each tenant.
+(inSchemas ? test.skip : test)(
+  'control: routing each query by AsyncLocalStorage fails the same check',
+  async () => {
+    const current = new AsyncLocalStorage();
+    const adapters = new Map();
+    for (const tenant of tenants) {
+      const connectionString = Object.assign(new URL(server.env.DATABASE_URL), {
+        pathname: tenant.database,
+      }).href;
+      adapters.set(tenant, await new PrismaPg({ connectionString, max: 2 }).connect());
+    }
+    const info = { provider: 'postgres', adapterName: 'routing' };
+    const routing = {
+      ...info,
+      queryRaw: (query) => current.getStore().queryRaw(query),
+      dispose: async () => {},
+    };
+    const prisma = database.createClient({ ...info, connect: async () => routing });
+    try {
+      const strays = await strayAnswers((tenant) =>
+        current.run(adapters.get(tenant), async () => [await ownerOf(prisma)]),
+      );
+      expect(strays.length).toBeGreaterThan(0);
+    } finally {
+      await prisma.$disconnect();
+      for (const adapter of adapters.values()) await adapter.dispose();
+    }
+  },
+);

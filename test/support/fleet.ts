@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Servers } from '../../src/database/servers.js';
+import { isTenantSchema, parseLocation, untranslate } from '../../src/database/space.js';
 import { defineJob } from '../../src/index.js';
 import { packagePath } from '../../src/paths.js';
 import { blog } from '../../src/services/blog/service.js';
@@ -52,6 +53,8 @@ export async function sqlOf({ fleet, installation: { config } }, slug, text, val
 
 /** Every row, sequence, constraint and trigger of a tenant, read without the archive code. */
 export async function contentsOf(server, slug) {
+  const { databases } = await server.fleet.directory.current(slug);
+  const isOwn = (schema) => isTenantSchema(parseLocation(databases.blog), schema);
   const [contents] = await sqlOf(
     server,
     slug,
@@ -59,15 +62,18 @@ export async function contentsOf(server, slug) {
          format('SELECT t::text FROM ONLY %s t ORDER BY 1', name), true, true, '')::text)
        FROM (SELECT format('%I.%I', nspname, relname) AS name
          FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-         WHERE relkind IN ('r', 'm') AND relispopulated AND nspname !~ '^(pg_|information_)'
+         WHERE relkind IN ('r', 'm') AND relispopulated AND ${isOwn('nspname')}
            AND relname <> '_prisma_migrations') tables) AS rows,
-       ARRAY(SELECT concat(sequencename, ' ', last_value) FROM pg_sequences ORDER BY 1) AS sequences,
-       ARRAY(SELECT concat(conrelid::regclass, ' ', pg_get_constraintdef(oid))
-         FROM pg_constraint WHERE conrelid >= 16384 ORDER BY 1) AS constraints,
-       ARRAY(SELECT concat(pg_get_triggerdef(oid), ' ', tgenabled)
-         FROM pg_trigger WHERE NOT tgisinternal ORDER BY 1) AS triggers`,
+       ARRAY(SELECT concat(sequencename, ' ', last_value) FROM pg_sequences
+         WHERE ${isOwn('schemaname')} ORDER BY 1) AS sequences,
+       ARRAY(SELECT concat(conrelid::regclass, ' ', pg_get_constraintdef(k.oid))
+         FROM pg_constraint k JOIN pg_namespace n ON n.oid = connamespace
+         WHERE conrelid >= 16384 AND ${isOwn('nspname')} ORDER BY 1) AS constraints,
+       ARRAY(SELECT concat(pg_get_triggerdef(g.oid), ' ', tgenabled)
+         FROM pg_trigger g JOIN pg_class c ON c.oid = tgrelid JOIN pg_namespace n ON n.oid = relnamespace
+         WHERE NOT tgisinternal AND ${isOwn('nspname')} ORDER BY 1) AS triggers`,
   );
-  return contents;
+  return JSON.parse(untranslate(JSON.stringify(contents)));
 }
 
 /** The databases that exist on the server of `url` for a slug, whatever the directory says. */
@@ -77,6 +83,20 @@ export async function databasesOf(url, slug) {
     pattern,
   ]);
   return rows.map(({ datname }) => datname);
+}
+
+/** The same with the schemas that exist in the server's common databases: the slug's, and nobody's. */
+export async function locationsOf({ env: { DATABASE_URL: url } }, slug) {
+  const found = await databasesOf(url, slug);
+  const others = await sql(url, null, 'SELECT name FROM service_database WHERE slug <> $1', [slug]);
+  for (const common of await sql(url, null, 'SELECT name FROM common_database WHERE ready')) {
+    const schemas = `SELECT DISTINCT current_database() || '/' || replace(nspname, '_rh', '') AS name
+      FROM pg_namespace WHERE nspname ~ '^t[0-9]+_'`;
+    for (const { name } of await sql(url, common.name, schemas)) {
+      if (!others.some((other) => other.name === name)) found.push(name);
+    }
+  }
+  return found;
 }
 
 export const newSlug = () => `t${randomBytes(5).toString('hex')}`;
@@ -95,7 +115,8 @@ export async function watching({ fleet, installation: { config } }, pattern, the
   };
   for (const { pool } of servers.pools) {
     const session = pool.session.bind(pool);
-    pool.session = (name, work) => session(name, (opened) => work(watch(opened, 'query', 0)));
+    pool.session = (name, work, space) =>
+      session(name, (opened) => work(watch(opened, 'query', 0)), space);
     watch(pool, 'query', 1);
   }
   const control = new Control(servers);

@@ -1,8 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { print } from 'graphql';
 import pg from 'pg';
+import { parseLocation } from '../../src/database/space.js';
+import { translate } from '../../src/database/translation.js';
 import { blog } from '../../src/services/blog/service.js';
 import { startWithInstallation } from '../../src/testing/test-server.js';
+import { PLACEMENT } from './placement.js';
 
 /** Waits until `check` stops throwing. The deadline only keeps a broken test from hanging. */
 export async function eventually(check, withinMs = 30_000) {
@@ -36,7 +39,14 @@ export async function request(url, { body, headers, ...init } = {}) {
   };
 }
 
-export async function connect(url, database) {
+/** A tenant's role sees no other role's sessions, and installs no extension. */
+const NEEDS_LOGIN_ROLE = /pg_stat_activity|^CREATE EXTENSION/;
+
+const entering = ({ role, schema }, scope) =>
+  `SET ${scope} ROLE ${role}; SET ${scope} search_path = ${schema}, public`;
+
+/** To the database of exactly that name. */
+export async function connectTo(url, database) {
   const connectionString = database
     ? Object.assign(new URL(url), { pathname: database }).href
     : url;
@@ -46,11 +56,30 @@ export async function connect(url, database) {
   return client;
 }
 
-/** Plain SQL on a connection of its own, as `psql` would send it. */
-export async function sql(url, database, text, values) {
-  const client = await connect(url, database);
+/** At `<database>/<schema>` it has the tenant's role, and `public` and `rowhouse` are the tenant's. */
+export async function connect(url, location) {
+  const { database, space } = parseLocation(location ?? '');
+  const client = await connectTo(url, database);
+  if (!space) return client;
+  const send = client.query.bind(client);
+  await send(entering(space, 'SESSION'));
+  client.query = (text, values) => send(translate(text, space), values);
+  return client;
+}
+
+/**
+ * Plain SQL on a connection of its own, as `psql` would send it. For a tenant in a schema it is
+ * one transaction, so that it leaves nothing on a pooler's backend.
+ */
+export async function sql(url, location, text, values) {
+  const { database, space } = parseLocation(location ?? '');
+  const client = await connectTo(url, database);
   try {
-    return (await client.query(text, values)).rows;
+    if (!space || NEEDS_LOGIN_ROLE.test(text)) return (await client.query(text, values)).rows;
+    await client.query(`BEGIN; ${entering(space, 'LOCAL')}`);
+    const { rows } = await client.query(translate(text, space), values);
+    await client.query('COMMIT');
+    return rows;
   } finally {
     await client.end();
   }
@@ -63,7 +92,12 @@ export async function startServer({ services = [blog], env, dependencies } = {})
     {
       services,
       dependencies,
-      env: { ROWHOUSE_LOG_LEVEL: 'info', ROWHOUSE_RATE_LIMIT: '0', ...env },
+      env: {
+        ROWHOUSE_LOG_LEVEL: 'info',
+        ROWHOUSE_RATE_LIMIT: '0',
+        ROWHOUSE_PLACEMENT: PLACEMENT.toLowerCase(),
+        ...env,
+      },
     },
     { write: (line) => logs.push(JSON.parse(line)) },
   );
@@ -78,6 +112,7 @@ export async function startServer({ services = [blog], env, dependencies } = {})
       DATABASE_URL: config.databaseUrl,
       ROWHOUSE_SECRET: config.secret,
       ROWHOUSE_ADMIN_TOKEN: config.adminToken,
+      ROWHOUSE_PLACEMENT: config.placement.toLowerCase(),
     },
 
     async admin(query, variables) {
@@ -92,8 +127,8 @@ export async function startServer({ services = [blog], env, dependencies } = {})
       return request(server.url + services[0].path, { headers, body });
     },
 
-    async createTenant(slug) {
-      const tenant = await server.createTenant(slug);
+    async createTenant(slug, options) {
+      const tenant = await server.createTenant(slug, options);
       const record = await fleet.directory.current(tenant.slug);
       const database = record.databases[services[0].name];
       return {
@@ -110,15 +145,17 @@ export async function startServer({ services = [blog], env, dependencies } = {})
     /** Closes the control database while `body` runs. That must be done from another database. */
     async withoutControlDatabase(tenant, body) {
       const name = new URL(config.databaseUrl).pathname.slice(1);
-      await tenant.sql(`ALTER DATABASE ${name} ALLOW_CONNECTIONS false`);
+      const { database } = parseLocation(tenant.database);
+      const run = (text, values) => sql(config.databaseUrl, database, text, values);
+      await run(`ALTER DATABASE ${name} ALLOW_CONNECTIONS false`);
       try {
-        await tenant.sql(
+        await run(
           'SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity WHERE datname = $1',
           [name],
         );
         await body();
       } finally {
-        await tenant.sql(`ALTER DATABASE ${name} ALLOW_CONNECTIONS true`);
+        await run(`ALTER DATABASE ${name} ALLOW_CONNECTIONS true`);
       }
     },
 

@@ -5,6 +5,7 @@ import { inDatabase } from '../../src/tenants/databases.js';
 import { rowhouse } from '../support/cli.js';
 import { watching } from '../support/fleet.js';
 import { migrationOf } from '../../src/migrations/files.js';
+import { inSchemas } from '../support/placement.js';
 import { sql, useServer } from '../support/server.js';
 
 const server = useServer();
@@ -39,8 +40,9 @@ test('builds the reference once, and leaves no scratch database', async () => {
       expect(await driftOf(tenants[0], fleet)).toEqual([]);
     },
   );
-  expect(made).toBe(1);
-  expect(await control('SELECT FROM reference_shape')).toHaveLength(1);
+  // The first tenant in a schema has needed it already, for the trial whose verdict is kept beside it.
+  expect(made).toBe(inSchemas ? 0 : 1);
+  expect(await control('SELECT FROM reference_shape')).toHaveLength(inSchemas ? 2 : 1);
   expect(await control('SELECT FROM service_database WHERE tenant_id IS NULL')).toEqual([]);
 });
 

@@ -4,11 +4,13 @@ import { createTenant, deleteTenant, setMaintenance } from '../../src/tenants/li
 import { pruneTenant } from '../../src/tenants/transfer/move.js';
 import { CreatePost, Feed, Login } from '../generated/blog.js';
 import { PASSWORD, dataOf, signUp } from '../support/blog.js';
-import { databasesOf, killedAfter, newSlug } from '../support/fleet.js';
+import { killedAfter, locationsOf, newSlug } from '../support/fleet.js';
+import { inSchemas } from '../support/placement.js';
 import { codeOf, eventually, request, sql, startServer, useServer } from '../support/server.js';
 
 const server = useServer();
-const databases = (slug) => databasesOf(server.env.DATABASE_URL, slug);
+const databases = (slug) => locationsOf(server, slug);
+const MAKING = inSchemas ? /^CREATE SCHEMA/ : /^CREATE DATABASE/;
 
 const CREATE = `mutation($input: CreateTenantInput!) { createTenant(input: $input) {
   slug name domains status server databases { service pendingMigrations } } }`;
@@ -79,7 +81,7 @@ describe('creating', () => {
 
   test.each([
     /INSERT INTO service_database/,
-    /^CREATE DATABASE/,
+    MAKING,
     /CREATE TABLE "User"/,
     /INSERT INTO tenant /,
     /SET state = 'LIVE'/,
@@ -94,7 +96,7 @@ describe('creating', () => {
 
   test('leaves to prune what a killed creation has made', async () => {
     const slug = newSlug();
-    await killedAfter(server, /^CREATE DATABASE/, (fleet) => createTenant(fleet, { slug }));
+    await killedAfter(server, MAKING, (fleet) => createTenant(fleet, { slug }));
     const left = await databases(slug);
     expect(await pruneTenant(server.fleet, slug)).toEqual(left);
     expect(await databases(slug)).toEqual([]);
@@ -204,7 +206,8 @@ describe('deleting', () => {
       const [ours, theirs] = [await server.createTenant(slug), await other.createTenant(slug)];
       await (await signUp(ours, 'ada')).createPost();
       await deleteTenant(server.fleet, slug);
-      expect(await databases(slug)).toEqual([theirs.database]);
+      expect(await databases(slug)).not.toContain(ours.database);
+      expect(await locationsOf(other, slug)).toEqual([theirs.database]);
       expect(await theirs.ask(COUNT)).toEqual(EMPTY);
     } finally {
       await other.close();

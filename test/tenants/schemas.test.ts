@@ -2,7 +2,7 @@ import { parseLocation } from '../../src/database/space.js';
 import { fleetDrift } from '../../src/tenants/drift.js';
 import { deleteTenant } from '../../src/tenants/lifecycle.js';
 import { addTag, failure, mutation, probe, query } from '../support/probe.js';
-import { connect, eventually, sql, useServer } from '../support/server.js';
+import { connect, connectTo, eventually, sql, useServer } from '../support/server.js';
 
 const env = { ROWHOUSE_PLACEMENT: 'schema', ROWHOUSE_MAX_CONNECTIONS: '8' };
 const server = useServer({ services: [probe], env });
@@ -123,7 +123,7 @@ test('a full database is followed by another, and a freed place starts empty', a
 test('a version that knows no schemas can neither reach nor forget such a tenant', async () => {
   const { control } = server.fleet;
   const { rows } = await control.query(`SELECT name FROM service_database WHERE slug = 'acme'`);
-  await expect(connect(server.env.DATABASE_URL, rows[0].name)).rejects.toThrow('does not exist');
+  await expect(connectTo(server.env.DATABASE_URL, rows[0].name)).rejects.toThrow('does not exist');
   const forget = control.query('DELETE FROM service_database WHERE name = $1', [rows[0].name]);
   await expect(forget).rejects.toThrow('violates foreign key constraint');
 });
