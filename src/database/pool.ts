@@ -153,6 +153,20 @@ export class Pool {
     return { query: (text, values) => this.query(database, text, values, space) };
   }
 
+  /** A connection of the pool while `work` runs. If that leaves a transaction open, it is closed. */
+  async borrow<T>(
+    database: string,
+    work: (connection: Connection) => Promise<T>,
+    space?: Space,
+  ): Promise<T> {
+    const connection = await this.acquire(database, undefined, space);
+    try {
+      return await work(connection);
+    } finally {
+      await this.release(connection);
+    }
+  }
+
   /** A new connection for maintenance work, closed afterwards. It can run COPY. */
   async session<T>(
     database: string,

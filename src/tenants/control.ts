@@ -45,7 +45,7 @@ export class Control implements Queryable {
     await this.#ready();
     const { pool, database } = this.#target;
     return this.#lockers(() =>
-      pool.session(database, async (lock) => {
+      pool.borrow(database, async (lock) => {
         await lock.query(`BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '30s';
           SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`);
         await lock

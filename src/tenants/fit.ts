@@ -1,5 +1,4 @@
 // Whether a service's migrations give a tenant in a schema what they give one in a database.
-import type { Connection } from '../database/connection.js';
 import { newLocation, parseLocation } from '../database/space.js';
 import { RowhouseError } from '../errors.js';
 import { MigrationFailure } from '../migrations/apply.js';
@@ -9,7 +8,7 @@ import { describeDifference, readShape } from '../migrations/shape.js';
 import { inDatabase } from './databases.js';
 import type { Location } from './directory.js';
 import type { Blueprint, Fleet } from './fleet.js';
-import { createSchemas, ownerOf, prepareCommon } from './places.js';
+import { buildPlace, createSchemas, ownerOf, prepareCommon } from './places.js';
 import { differencesFrom, referenceOf, type Reference } from './reference.js';
 import { remembered, withScratchDatabase } from './scratch.js';
 
@@ -43,17 +42,18 @@ export async function checkFit(
 }
 
 /**
- * After a tenant in a schema has had these migrations. Its neighbours may be at any version, unlike
+ * After a tenant in a schema has had these migrations, or all. Its neighbours may be at any version, unlike
  * those of the trial, so what a look into the catalog has led to is checked each time.
  */
 export async function checkOutcome(
   fleet: Fleet,
   location: Location,
   blueprint: Blueprint,
-  applied: readonly string[],
+  applied?: readonly string[],
 ): Promise<void> {
   const looks = ({ name, sql }: Migration): boolean =>
-    applied.includes(name) && /\b(pg_(?!catalog\.set_config|trgm)|information_schema)/i.test(sql);
+    (applied?.includes(name) ?? true) &&
+    /\b(pg_(?!catalog\.set_config|trgm)|information_schema)/i.test(sql);
   if (!parseLocation(location.name).space || !blueprint.tracks[0]?.migrations.some(looks)) return;
   const reference = await referenceOf(fleet, location.server, blueprint.tracks);
   const differences = differencesFrom(reference, await inDatabase(fleet, location, readShape));
@@ -87,7 +87,7 @@ async function tryTwoTenants(
     const tenants = [1, 2].map((n) => ({ server, name: newLocation(scratch.name, n, owner) }));
     for (const tenant of tenants) {
       await createSchemas(fleet, tenant);
-      await inDatabase(fleet, tenant, (connection) => tryMigrations(connection, blueprint));
+      await tryMigrations(fleet, tenant, blueprint, tenant === tenants[0]);
     }
     for (const tenant of tenants) {
       const differences = differencesFrom(reference, await inDatabase(fleet, tenant, readShape));
@@ -97,11 +97,22 @@ async function tryTwoTenants(
   });
 }
 
-async function tryMigrations(connection: Connection, blueprint: Blueprint): Promise<void> {
-  await migrate(connection, blueprint.tracks).catch((error: unknown) => {
+/** One tenant gets them one by one, as in a rollout, and the other as a new tenant does. */
+async function tryMigrations(
+  fleet: Fleet,
+  tenant: Location,
+  blueprint: Blueprint,
+  oneByOne: boolean,
+): Promise<void> {
+  const { tracks } = blueprint;
+  try {
+    if (oneByOne) await inDatabase(fleet, tenant, (connection) => migrate(connection, tracks));
+    else await buildPlace(fleet, tenant, tracks);
+  } catch (error) {
     throw error instanceof MigrationFailure ? unfit(blueprint, error.message) : error;
-  });
-  if ((await connection.query(OPEN_TO_OTHERS)).rows.length === 0) return;
+  }
+  const open = await inDatabase(fleet, tenant, (connection) => connection.query(OPEN_TO_OTHERS));
+  if (open.rows.length === 0) return;
   throw unfit(blueprint, 'A migration grants its schema to PUBLIC, and so to all other tenants.');
 }
 

@@ -3,7 +3,7 @@ import { createOwnDatabase, inDatabase, type Owner } from './databases.js';
 import type { Location } from './directory.js';
 import { checkFit, checkOutcome } from './fit.js';
 import { ownBlueprint, type Blueprint, type Fleet } from './fleet.js';
-import { createPlace } from './places.js';
+import { buildPlace, createPlace } from './places.js';
 
 /** An empty database, or empty schemas, as the owner's placement says. Scrap until `putInService`. */
 export async function createDatabase(
@@ -22,7 +22,11 @@ export async function createMigrated(
   blueprint: Blueprint,
 ): Promise<string> {
   const location = await createDatabase(fleet, owner, blueprint.service);
-  const applied = await inDatabase(fleet, location, (db) => migrate(db, blueprint.tracks));
-  await checkOutcome(fleet, location, blueprint, applied);
+  if (owner.placement === 'SCHEMA') {
+    await buildPlace(fleet, location, blueprint.tracks);
+    await checkOutcome(fleet, location, blueprint);
+  } else {
+    await inDatabase(fleet, location, (connection) => migrate(connection, blueprint.tracks));
+  }
   return location.name;
 }

@@ -6,6 +6,9 @@ import { copyTemplate } from '../database/create-database.js';
 import { dropDatabase } from '../database/drop-database.js';
 import { newLocation, parseLocation, type Space } from '../database/space.js';
 import { RowhouseError, codeOf } from '../errors.js';
+import { applyAtOnce } from '../migrations/at-once.js';
+import type { Track } from '../migrations/files.js';
+import { migrate } from '../migrations/migrate.js';
 import type { Location } from './directory.js';
 import type { Fleet } from './fleet.js';
 
@@ -83,6 +86,17 @@ export async function createSchemas({ servers }: Fleet, location: Location): Pro
     database,
     `CREATE SCHEMA ${schema} AUTHORIZATION ${role}; CREATE SCHEMA ${core} AUTHORIZATION ${role}`,
   );
+}
+
+/** Gives empty schemas all migrations. */
+export async function buildPlace(
+  { servers }: Fleet,
+  location: Location,
+  tracks: readonly Track[],
+): Promise<void> {
+  const { pool, database, space } = servers.target(location.server, location.name);
+  if (await pool.borrow(database, (connection) => applyAtOnce(connection, tracks), space)) return;
+  await pool.session(database, (connection) => migrate(connection, tracks), space);
 }
 
 /** Makes a new database fit for tenants in schemas: `public` is for extensions, which none may add to. */

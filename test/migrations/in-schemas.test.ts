@@ -102,6 +102,17 @@ test("a stranger's history builds each tenant alike, and migrates them side by s
   ).toEqual([{ id: 1, text: 'See public.example.com', total: 1 }]);
 });
 
+test('a history that does not fit into one transaction is applied file by file', async () => {
+  const { create, sql } = await release([
+    `CREATE TYPE mood AS ENUM ('calm')`,
+    `ALTER TYPE mood ADD VALUE 'glad'`,
+    'CREATE TABLE note (mood mood); CREATE PROCEDURE pause() LANGUAGE plpgsql AS $$ BEGIN COMMIT; END $$',
+    `CALL pause(); INSERT INTO note VALUES ('glad')`,
+  ]);
+  await create('a');
+  expect(await sql('a', 'SELECT mood::text FROM note')).toEqual([{ mood: 'glad' }]);
+});
+
 const UNSCOPED = `DO $$ BEGIN
   IF NOT EXISTS (SELECT FROM pg_constraint WHERE conname = 'positive') THEN
     ALTER TABLE note ADD CONSTRAINT positive CHECK (id > 0);
@@ -115,7 +126,10 @@ test.each([
     'CREATE SCHEMA sales; CREATE TABLE sales.deal (id int PRIMARY KEY)',
     'These are outside "public", and would be missing:\n  schema sales\n  table sales.deal',
   ],
-  ['CREATE EXTENSION citext; DROP EXTENSION citext', 'Migration m2 failed: must be owner of extension'],
+  [
+    'CREATE EXTENSION citext; DROP EXTENSION citext',
+    'Migration m2 failed: must be owner of extension',
+  ],
   ['GRANT USAGE ON SCHEMA public TO PUBLIC', 'A migration grants its schema to PUBLIC'],
 ])('a service is refused by name for %j, and keeps a database each', async (file, reason) => {
   const { create, control } = await release([NOTE, file]);
