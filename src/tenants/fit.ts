@@ -5,6 +5,7 @@ import { MigrationFailure } from '../migrations/apply.js';
 import type { Migration } from '../migrations/files.js';
 import { migrate } from '../migrations/migrate.js';
 import { describeDifference, readShape } from '../migrations/shape.js';
+import { UnfitMigration } from '../migrations/statements.js';
 import { inDatabase } from './databases.js';
 import type { Location } from './directory.js';
 import type { Blueprint, Fleet } from './fleet.js';
@@ -109,7 +110,9 @@ async function tryMigrations(
     if (oneByOne) await inDatabase(fleet, tenant, (connection) => migrate(connection, tracks));
     else await buildPlace(fleet, tenant, tracks);
   } catch (error) {
-    throw error instanceof MigrationFailure ? unfit(blueprint, error.message) : error;
+    // An unfit file has had its trial in a database, so here it is the connection that is unfit.
+    const isVerdict = error instanceof MigrationFailure && !(error.cause instanceof UnfitMigration);
+    throw isVerdict ? unfit(blueprint, error.message) : error;
   }
   const open = await inDatabase(fleet, tenant, (connection) => connection.query(OPEN_TO_OTHERS));
   if (open.rows.length === 0) return;

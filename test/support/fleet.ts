@@ -114,9 +114,13 @@ export async function watching({ fleet, installation: { config } }, pattern, the
     return owner;
   };
   for (const { pool } of servers.pools) {
-    const session = pool.session.bind(pool);
-    pool.session = (name, work, space) =>
-      session(name, (opened) => work(watch(opened, 'query', 0)), space);
+    for (const method of ['session', 'borrow']) {
+      const lend = pool[method].bind(pool);
+      // A borrowed connection goes back to the pool as it was.
+      const watched = (work) => (lent) =>
+        work(watch(lent, 'query', 0)).finally(() => delete lent.query);
+      pool[method] = (name, work, space) => lend(name, watched(work), space);
+    }
     watch(pool, 'query', 1);
   }
   const control = new Control(servers);
