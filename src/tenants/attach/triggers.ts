@@ -62,13 +62,14 @@ export async function gently(
   table: string,
   sql: string,
   patienceMs: number,
+  lockTimeoutMs = LOCK_TIMEOUT_MS,
 ): Promise<void> {
   for (const deadline = Date.now() + patienceMs; ; await sleep(PAUSE_MS)) {
     try {
       // The first lock holds up no reader or writer, and waits long enough for autovacuum to yield.
       await connection.query(`BEGIN; ${defaults(connection, 'LOCAL')};
         SET LOCAL lock_timeout = '3s'; LOCK ${table} IN SHARE UPDATE EXCLUSIVE MODE;
-        SET LOCAL lock_timeout = ${LOCK_TIMEOUT_MS}; ${sql}\n; COMMIT`);
+        SET LOCAL lock_timeout = ${lockTimeoutMs}; ${sql}\n; COMMIT`);
       return;
     } catch (cause) {
       if (!connection.broken) await connection.query('ROLLBACK');

@@ -5,9 +5,11 @@ import { FENCED } from '../../database/faults.js';
 import { localRole } from '../../database/space.js';
 import { codeOf } from '../../errors.js';
 import { PATIENCE_MS, gently } from '../attach/triggers.js';
-import { listRelations, qualified } from './catalog.js';
+import { listRelations, qualified, type Relation } from './catalog.js';
 
 const GATE = 'rowhouse.move_gate';
+/** Writers wait behind a trigger's lock so long at most. A busy table is seldom free any sooner. */
+const LOCK_TIMEOUT_MS = 500;
 
 // With its owner's rights, since any role that may write must be able to take the lock.
 const OPEN = `CREATE UNLOGGED TABLE IF NOT EXISTS ${GATE} ();
@@ -21,16 +23,23 @@ const OPEN = `CREATE UNLOGGED TABLE IF NOT EXISTS ${GATE} ();
 
 const OF_ROWHOUSE = `IN (SELECT oid FROM pg_namespace WHERE nspname = 'rowhouse')`;
 
-/** Puts the fence up, open. Adding a trigger waits for the table's writers, so none is past it unseen. */
-export async function fence(connection: Connection): Promise<void> {
+/**
+ * Puts the fence up, open. Adding a trigger waits for the table's writers, so none is past it unseen.
+ * `also` has further statements for a table, by its qualified name, to run under the same lock.
+ */
+export async function fence(
+  connection: Connection,
+  also?: ReadonlyMap<string, string>,
+): Promise<void> {
   await openFence(connection);
   for (const table of await listRelations(connection, 'table', 'partitioned')) {
     const name = qualified(table);
     const statements = `CREATE OR REPLACE TRIGGER rowhouse_fence
         BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ${name}
         FOR EACH STATEMENT EXECUTE FUNCTION rowhouse.refuse_write();
-      ALTER TABLE ONLY ${name} ENABLE ALWAYS TRIGGER rowhouse_fence`;
-    await gently(connection, name, statements, PATIENCE_MS);
+      ALTER TABLE ONLY ${name} ENABLE ALWAYS TRIGGER rowhouse_fence;
+      ${also?.get(name) ?? ''}`;
+    await gently(connection, name, statements, PATIENCE_MS, LOCK_TIMEOUT_MS);
   }
 }
 
@@ -69,9 +78,8 @@ export async function liftFence(connection: Connection): Promise<void> {
 /** Takes away all that a move has put into its source. Writes go on from its first step. */
 export async function unfence(connection: Connection): Promise<void> {
   await liftFence(connection);
-  await dropNotes(connection);
-  await dropTriggers(connection, '^refuse_write$');
-  await dropTables(connection, '^move_gate$');
+  await dropTriggers(connection, '^(refuse_write$|move_note_)');
+  await dropTables(connection, '^move_(gate$|note_)');
 }
 
 /** Those of any move. The fence stays as it is. */
@@ -82,19 +90,20 @@ export async function dropNotes(connection: Connection): Promise<void> {
 
 /** The functions of these names, and the triggers that call them. */
 async function dropTriggers(connection: Connection, pattern: string): Promise<void> {
-  for (const { id, name } of await functionsLike(connection, pattern)) {
-    const { rows } = await connection.query<{ trigger: string; schema: string; name: string }>(
-      `SELECT quote_ident(tgname) AS trigger, nspname AS schema, relname AS name
-       FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid JOIN pg_namespace n ON n.oid = relnamespace
-       WHERE tgfoid = $1`,
-      [id],
-    );
-    for (const { trigger, ...table } of rows) {
-      const statement = `DROP TRIGGER IF EXISTS ${trigger} ON ${qualified(table)}`;
-      await gently(connection, qualified(table), statement, PATIENCE_MS);
-    }
-    await connection.query(`DROP FUNCTION rowhouse.${name}`);
+  const functions = await functionsLike(connection, pattern);
+  if (functions.length === 0) return;
+  const { rows } = await connection.query<Relation & { triggers: string[] }>(
+    `SELECT nspname AS schema, relname AS name, array_agg(quote_ident(tgname)) AS triggers
+     FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid JOIN pg_namespace n ON n.oid = relnamespace
+     WHERE tgfoid = ANY($1) GROUP BY 1, 2`,
+    [functions.map(({ id }) => id)],
+  );
+  for (const { triggers, ...table } of rows) {
+    const name = qualified(table);
+    const statements = triggers.map((trigger) => `DROP TRIGGER IF EXISTS ${trigger} ON ${name}`);
+    await gently(connection, name, statements.join(';'), PATIENCE_MS, LOCK_TIMEOUT_MS);
   }
+  await connection.query(`DROP FUNCTION ${functions.map(({ name }) => `rowhouse.${name}`).join()}`);
 }
 
 async function dropTables(connection: Connection, pattern: string): Promise<void> {

@@ -8,7 +8,7 @@ import { checkBuilt, refuseSharedRows } from './build.js';
 import { COPY_SETTINGS, beginWriting, hasRows, type Table } from './catalog.js';
 import { compareLargeObjects, compareTables } from './compare.js';
 import { refuseLosses, type CopyOptions, type DatabaseCopy } from './copy.js';
-import { closeFence, fence, liftFence } from './fence.js';
+import { closeFence, liftFence } from './fence.js';
 import { readInventory } from './inventory.js';
 import { largeObjectsIn } from './large-objects.js';
 import { loadUnwatched } from './load.js';
@@ -53,7 +53,6 @@ export class LiveCopy {
   static async fill(fleet: Fleet, copy: DatabaseCopy, options: CopyOptions): Promise<LiveCopy> {
     const filled = await copy.between(async (source, target) => {
       const epochs = await Promise.all([source, target].map(epochOf));
-      await fence(source);
       const replay = await Replay.start(source, target);
       return { epochs, replay, manifest: await copy.load(source, target, options) };
     });

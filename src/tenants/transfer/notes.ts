@@ -3,7 +3,6 @@ import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import type { Connection } from '../../database/connection.js';
 import { localRole } from '../../database/space.js';
-import { PATIENCE_MS, gently } from '../attach/triggers.js';
 import { isTenants, qualified, type Relation } from './catalog.js';
 
 /** Columns that tell a table's rows apart. None if it has no such columns. */
@@ -47,19 +46,20 @@ export async function readKeys(database: Connection): Promise<Map<string, Keyed>
 }
 
 /**
- * Returns the table of the notes. Its name is random, so that a move which has lost its lock, and
- * does not know that yet, cannot use up the notes of the next.
+ * Makes the table of the notes, and gives the statements that add each table's trigger. The name is
+ * random, so that a move which has lost its lock, and does not know it, cannot use up the next one's notes.
  */
-export async function startNotes(
+export async function prepareNotes(
   connection: Connection,
   tables: ReadonlyMap<string, Keyed>,
-): Promise<string> {
+): Promise<{ notes: string; triggers: Map<string, string> }> {
   const name = `move_note_${randomBytes(6).toString('hex')}`;
   const notes = `rowhouse.${name}`;
   // Unlogged, it is in no publication. A move does not outlive a crash, which would empty it.
   const statements = [`CREATE UNLOGGED TABLE ${notes} (${NOTE_COLUMNS})`];
   const functions = new Map<string, string>();
-  const triggers = [...tables].map(([table, { key }]) => {
+  const triggers = new Map<string, string>();
+  for (const [table, { key }] of tables) {
     const body = bodyOf(notes, key);
     const known = functions.get(body);
     const writer = known ?? `${notes}_${functions.size}`;
@@ -68,16 +68,15 @@ export async function startNotes(
       statements.push(`CREATE FUNCTION ${writer}() RETURNS trigger
         LANGUAGE plpgsql SECURITY DEFINER ${SETTINGS} AS $${name}$${body}$${name}$`);
     }
-    return { table, writer };
-  });
-  await connection.query(`BEGIN; ${localRole(connection)}; ${statements.join('; ')}; COMMIT`);
-  for (const { table, writer } of triggers) {
-    const trigger = `CREATE TRIGGER rowhouse_note AFTER INSERT OR UPDATE OR DELETE ON ${table}
+    triggers.set(
+      table,
+      `CREATE TRIGGER rowhouse_note AFTER INSERT OR UPDATE OR DELETE ON ${table}
         FOR EACH ROW EXECUTE FUNCTION ${writer}();
-      ALTER TABLE ONLY ${table} ENABLE ALWAYS TRIGGER rowhouse_note`;
-    await gently(connection, table, trigger, PATIENCE_MS);
+      ALTER TABLE ONLY ${table} ENABLE ALWAYS TRIGGER rowhouse_note`,
+    );
   }
-  return notes;
+  await connection.query(`BEGIN; ${localRole(connection)}; ${statements.join('; ')}; COMMIT`);
+  return { notes, triggers };
 }
 
 /** The condition for the rows of a table that `notes` names. */

@@ -5,7 +5,8 @@ import type { Connection } from '../../database/connection.js';
 import { COPY_SETTINGS, isTenants, copyTarget, qualified, selectionOf } from './catalog.js';
 import type { Relation, Table } from './catalog.js';
 import { compareRows } from './compare.js';
-import { NOTE_COLUMNS, isNoted, readKeys, startNotes, type Keyed } from './notes.js';
+import { fence } from './fence.js';
+import { NOTE_COLUMNS, isNoted, prepareNotes, readKeys, type Keyed } from './notes.js';
 import { copyIn, copyOut } from './rows.js';
 
 /** What tells that a relation has changed in a way that no trigger sees. */
@@ -46,14 +47,15 @@ export class Replay {
     private stamps: ReadonlyMap<string, Stamp>,
   ) {}
 
-  /** Call after `fence`, and before the snapshot from which the built `target` is filled. */
+  /** Puts up the triggers and the open fence. Call before the snapshot from which the built `target` is filled. */
   static async start(source: Connection, target: Connection): Promise<Replay> {
     const [keys, built] = await Promise.all([keysOf(source), keysOf(target)]);
     for (const [name, table] of keys) {
       // It was made by hand, and the copy has no index to find the rows by.
       if (!isDeepStrictEqual(table.key, built.get(name)?.key)) table.key = [];
     }
-    const notes = await startNotes(source, keys);
+    const { notes, triggers } = await prepareNotes(source, keys);
+    await fence(source, triggers);
     return new Replay(notes, keys, await readStamps(source));
   }
 
