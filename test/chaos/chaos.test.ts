@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { packagePath } from '../../src/paths.js';
 
-test('keeps every reply true through one fault of each kind', async () => {
+test('keeps every reply true through one fault of each kind but a move', async () => {
   const flags = '--writes 600 --faults 13 --tenants 3 --seed 7 --minutes 8'.split(' ');
   const { stdout, stderr } = await promisify(execFile)(
     process.execPath,

@@ -59,12 +59,13 @@ export class Postgres {
     return copy;
   }
 
-  async sql(database, text) {
+  async sql(database, text, schema) {
     const client = new pg.Client(new URL(`/${database}`, this.url).href);
     // The statement fails with the same error.
     client.on('error', () => undefined);
     await client.connect();
     try {
+      if (schema) await client.query(`SET search_path = ${schema}`);
       return (await client.query(text)).rows;
     } finally {
       await client.end();

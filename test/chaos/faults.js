@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { ENUM_REPLACEMENT, REWRITES } from './migrations.js';
+import { killMove } from './moves.js';
 import { until } from './patience.js';
 
 const BACKENDS = `FROM pg_stat_activity WHERE application_name = 'rowhouse'`;
@@ -36,6 +37,8 @@ export const FAULTS = {
   'tables rewritten': (stage) => stage.migrate(REWRITES),
   'enum replaced': (stage) => stage.migrate(ENUM_REPLACEMENT),
 
+  'move killed': killMove,
+
   async 'standby lost'(stage, load) {
     await withoutStandby(stage, load, () => undefined);
     await stage.pair.startStandby();
@@ -60,17 +63,19 @@ const RARITY = {
   'server killed': 2,
   'tables rewritten': 4,
   'enum replaced': 4,
+  'move killed': 4,
   'standby lost': 8,
   'standby lost, then failover': 8,
   'failover during COMMIT': 8,
 };
 
-/** Rounds in a seeded order. The first has every kind. */
+/** Rounds in a seeded order. The first has every kind, and the move last, since it takes longest. */
 export function scheduleOf({ faults, seed }) {
-  const kinds = Object.keys(FAULTS);
+  const kinds = Object.keys(FAULTS).filter((kind) => kind !== 'move killed');
   const deck = fc.shuffledSubarray(kinds, { minLength: kinds.length });
   return fc
     .sample(deck, { seed, numRuns: faults })
+    .map((round) => [...round, 'move killed'])
     .flatMap((round, index) => round.filter((kind) => index % (RARITY[kind] ?? 1) === 0))
     .slice(0, faults);
 }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { until } from './patience.js';
 import { READS } from './reads.js';
-import { OUTAGES, Record, UNKNOWN } from './record.js';
+import { LEFT_PAUSED, OUTAGES, Record, UNKNOWN } from './record.js';
 import { DECK } from './writes.js';
 
 const PAUSE_MS = 200;
@@ -68,7 +68,7 @@ export class Load {
     const tenant = this.#tenants[turn % this.#tenants.length];
     const endpoint = tenant[kind.service];
     const label = `${tenant.slug} ${number}`;
-    const request = { ...endpoint, ...kind.request(label, number) };
+    const request = { ...endpoint, slug: tenant.slug, ...kind.request(label, number) };
 
     endpoint.begun++;
     const send = () => this.#send(request, number);
@@ -99,7 +99,10 @@ export class Load {
   }
 
   async #send(request, number) {
+    const wasUnfinished = this.#stage.unfinishedMove;
     const reply = await this.#stage.post(request);
+    const isExcused = [wasUnfinished, this.#stage.unfinishedMove].includes(request.slug);
+    if (reply.code === 'MAINTENANCE' && isExcused) reply.code = LEFT_PAUSED;
     const { code } = reply;
     if (!code) this.lastAcknowledged = Math.max(this.lastAcknowledged, number);
     if (!code || code === 'COMMIT_UNKNOWN') this.commitsAnswered++;

@@ -1,8 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ROWS } from './writes.js';
 
+/** A move that is killed in its pause leaves its tenant read-only. No other move may refuse a write. */
+export const LEFT_PAUSED = 'MAINTENANCE after a killed move';
 /** Refusals that a fault, or a busy machine, may cause. */
-export const OUTAGES = new Set(['DATABASE_UNAVAILABLE', 'OVERLOADED', 'TIMEOUT']);
+export const OUTAGES = new Set(['DATABASE_UNAVAILABLE', 'OVERLOADED', 'TIMEOUT', LEFT_PAUSED]);
 export const UNKNOWN = new Set(['COMMIT_UNKNOWN', 'no reply']);
 
 /** What the clients were told, and what of it was untrue. */

@@ -6,12 +6,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { parseLocation } from '../../dist/database/space.js';
 import { Pair } from './pair.js';
 import { PATIENCE_MS, until } from './patience.js';
 import { CLI, Project } from './project.js';
 import { startProxy } from './proxy.js';
 
-/** What a busy machine can do to `rowhouse migrate`. The remedy is to run it again. */
+/** What a busy machine can do to a command. The remedy is to run it again. */
 const PASSING = /lock timeout|deadlock detected|database is not available/;
 const SURPRISE = /"(Unexpected error|Unhandled rejection)"}$/;
 
@@ -23,11 +24,14 @@ export class Stage {
   /** The messages of the errors that the server logged as unexpected. */
   surprises = new Set();
   migrating = false;
+  /** The tenant whose move was killed, until that has run again. */
+  unfinishedMove;
   #secret = randomBytes(32).toString('hex');
   #folder = mkdtempSync(join(tmpdir(), 'rowhouse-chaos-'));
   #project = new Project(join(this.#folder, 'project'));
   pair = new Pair(this.#folder);
   #server;
+  #command;
   /** Undefined while there is no server. */
   #origin;
   #fault;
@@ -85,17 +89,29 @@ export class Stage {
   async migrate(migrations) {
     for (const sql of migrations) this.#project.addMigration(sql);
     this.migrating = true;
-    await until('the migrations', () =>
-      this.#project.node([CLI, 'migrate'], this.#settings()).catch((error) => {
-        if (!PASSING.test(error.stderr)) throw error;
-      }),
-    );
+    await this.insist(['migrate']);
     this.migrating = false;
   }
 
+  /** Runs `rowhouse`. The promise has the process as `child`. */
+  command(args) {
+    const running = this.#project.node([CLI, ...args], this.#settings());
+    this.#command = running.child;
+    return running;
+  }
+
+  insist(args) {
+    return until(`rowhouse ${args.join(' ')}`, () =>
+      this.command(args).catch((error) => {
+        if (!PASSING.test(error.stderr)) throw error;
+      }),
+    );
+  }
+
   /** Goes around the proxy. */
-  sql(database, text) {
-    return this.pair.primary.sql(database, text);
+  async sql(location, text) {
+    const { database, space } = parseLocation(location);
+    return this.pair.primary.sql(database, text, space?.schema);
   }
 
   /** Gives `{ data, code, replayed }`. If no reply arrives, `code` is "no reply". */
@@ -122,6 +138,7 @@ export class Stage {
   }
 
   async close() {
+    this.#command?.kill('SIGKILL');
     await this.killServer();
     await this.proxy?.close();
     await this.pair.close();
@@ -136,6 +153,8 @@ export class Stage {
     return {
       NODE_ENV: 'production',
       DATABASE_URL: this.proxy.url,
+      // The same PostgreSQL by another name, for moves.
+      ROWHOUSE_SERVER_OTHER: this.proxy.url,
       ROWHOUSE_SECRET: this.#secret,
       ROWHOUSE_ADMIN_TOKEN: this.adminToken,
       ROWHOUSE_RATE_LIMIT: '0',
