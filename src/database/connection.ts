@@ -3,6 +3,7 @@ import pg from 'pg';
 import { settlesWithin } from '../time.js';
 import { endsConnection, outdatesConnection, unavailable } from './faults.js';
 import { Flight, type TextRow, type TextStatement } from './flight.js';
+import { Leftovers } from './leftovers.js';
 import { Prepared, type Shelf } from './prepared.js';
 import { untranslate, type Space } from './space.js';
 import { translate } from './translation.js';
@@ -39,25 +40,6 @@ const LINGER_MS = 2;
 /** A backend's caches of the catalog only grow, so one that has served this many tenants is closed. */
 const MAX_TENANTS = 400;
 
-/** Takes back all that a session can keep, but the statements that were prepared by the protocol. */
-const CLEAN_UP = [
-  'BEGIN',
-  'RESET SESSION AUTHORIZATION',
-  'RESET ROLE',
-  'RESET ALL',
-  'CLOSE ALL',
-  'UNLISTEN *',
-  'DISCARD TEMP',
-  'DISCARD SEQUENCES',
-  `DO $$ DECLARE own text; BEGIN
-    PERFORM pg_advisory_unlock_all();
-    FOR own IN SELECT name FROM pg_prepared_statements WHERE from_sql LOOP
-      EXECUTE format('DEALLOCATE %I', own);
-    END LOOP;
-  END $$`,
-  'COMMIT',
-];
-
 const UNTRANSLATING: pg.CustomTypesConfig = {
   getTypeParser(type: number) {
     const parse = pg.types.getTypeParser(type, 'text') as (text: string) => unknown;
@@ -83,8 +65,7 @@ export class Connection {
   #shelf = this.#prepared.general;
   /** The schemas of the tenants that it has served. */
   readonly #served = new Set<string>();
-  /** That of the tenant whose own SQL may have left something in the session. */
-  #soiledBy: string | undefined;
+  readonly #leftovers = new Leftovers();
   /** The statements that have yet to leave. */
   #flight: Flight | undefined;
   /** Set from `endLazily` until the next statement. */
@@ -161,12 +142,7 @@ export class Connection {
   enter(space: Space | undefined): void {
     this.space = space;
     if (!space && !this.isCommon) return;
-    // Behind a pooler nobody knows who had the backend before.
-    const foreign = this.#soiledBy !== undefined && this.#soiledBy !== space?.schema;
-    if (foreign || !this.canPrepare) {
-      for (const text of CLEAN_UP) this.#board(text);
-      this.#soiledBy = undefined;
-    }
+    for (const text of this.#leftovers.clearFor(space, !this.canPrepare)) this.#board(text);
     const { parsedStatements } = this.client.connection as Wire;
     for (const name of this.#prepared.evict()) {
       (this.#flight ??= new Flight('')).closing.push(name);
@@ -194,7 +170,7 @@ export class Connection {
 
   /** For an operation's SQL. */
   send<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
-    if (this.space) this.#soiledBy = this.space.schema;
+    if (this.space) this.#leftovers.note(this.space, statement.text);
     return this.#send(statement);
   }
 
