@@ -99,7 +99,9 @@ async function moveTo(slug: string, server: string | undefined, options: Copying
   if (server === undefined && !options.placement) {
     throw new Error('Say where the tenant is to go: name a server, or add --placement.');
   }
+  let wasMoving = false;
   const { tenant, retired, leftBehind, attached } = await withInstallation(async ({ fleet }) => {
+    wasMoving = (await fleet.directory.current(slug)).movingTo !== null;
     const move = await withProgress((onProgress) =>
       moveTenant(fleet, slug, server, { ...options, onProgress }),
     );
@@ -109,6 +111,7 @@ async function moveTo(slug: string, server: string | undefined, options: Copying
   const isPlain = tenant.placement === 'DATABASE' && !options.placement;
   const home = isPlain ? '' : `, in a ${tenant.placement.toLowerCase()} of its own`;
   const lines = [
+    ...(wasMoving && retired.length === 0 ? ['The move that had begun is abandoned.'] : []),
     `The tenant "${tenant.slug}" is on the server "${tenant.server}"${home}.`,
     ...retired.map(({ server: old, name }) => `Kept ${name} on "${old}", closed to writes.`),
     ...(retired.length > 0 ? waysOutOfKept(slug, attached.length > 0) : []),

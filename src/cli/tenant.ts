@@ -1,4 +1,5 @@
 import { Argument, type Command } from 'commander';
+import { parseLocation } from '../database/space.js';
 import { quoted } from '../errors.js';
 import { pruneAttached } from '../tenants/attach/attached.js';
 import {
@@ -114,7 +115,8 @@ function tableOf(tenants: readonly TenantRecord[]): string {
   const head = ['SLUG', 'STATUS', 'SERVER', 'DOMAINS'];
   if (tenants.some(({ placement }) => placement === 'SCHEMA')) head.push('PLACEMENT');
   const rows = tenants.map(({ slug, status, server, movingTo, domains, placement }) => {
-    const where = movingTo ? `${server} (moving to ${movingTo})` : server;
+    const goal = movingTo === server ? 'the other placement' : movingTo;
+    const where = goal ? `${server} (moving to ${goal})` : server;
     return [slug, status, where, domains.join(), placement].slice(0, head.length);
   });
   return table(head, rows);
@@ -131,8 +133,9 @@ async function prune(slug: string, options: Reporting & Dropping): Promise<void>
       ? { dropped: [...own, ...attached], kept: [] }
       : { dropped: own, kept: attached };
   });
+  const schemas = dropped.filter((name) => parseLocation(name).space).length;
   const lines = [
-    `Dropped ${plural(dropped.length, 'database')}.`,
+    `Dropped ${plural(dropped.length - schemas, 'database')}${schemas > 0 ? `, and ${plural(schemas, 'pair')} of schemas` : ''}.`,
     ...kept.map((name) => `Kept ${quoted(name)}, which was attached.`),
     ...(kept.length > 0 ? waysOutOfKept(slug, true) : []),
   ];

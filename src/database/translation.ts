@@ -1,6 +1,6 @@
 // All SQL is written for a database of the tenant's own. For a tenant in a common database, this puts
-// its schemas in the place of `public` and `rowhouse`. What it misses fails: the real `public` holds
-// only extensions. Strings are data, and stay as they are, unless they are code or name an object.
+// its schemas in the place of `public` and `rowhouse`. A name that it misses fails: the real `public`
+// holds only extensions. Strings are data, and stay as they are, unless they are code or name an object.
 import type { Space } from './space.js';
 import { tokensOf, type Token } from './sql-tokens.js';
 
@@ -12,17 +12,31 @@ const SETS_VARIABLE = /\b(set|local|session|reset|show)$/;
 const NAMES_SCHEMA = /\bschema( if( not)? exists)?$/;
 const IS_CODE = /\b(do( language \S+)?|as|execute( format \()?)$/;
 const TAKES_NAME =
-  /\b(to_reg[a-z]+|nextval|currval|setval|pg_get_serial_sequence|pg_[a-z_]*(relation|table|indexes)_size) \($/;
+  /\b(to_reg[a-z]+|nextval|currval|setval|pg_get_serial_sequence|has_[a-z_]+_privilege|pg_[a-z_]*(relation|table|indexes)_size) \($/;
 const CAST_TO_NAME = /^:: (pg_catalog \. )?reg(class|type|proc|procedure|namespace|config)\b/;
-const COMPARES_SCHEMA =
-  /\b(nspname|schemaname|(table|constraint|udt|routine|specific|sequence|trigger|event_object)_schema) (=|<>|!=|(not )?in \((\s\S+ ,)*)$/;
-const CONTEXT = 8;
+const SCHEMA_COLUMN = String.raw`\b(nspname|schemaname|(table|constraint|udt|routine|specific|sequence|trigger|event_object)_schema)\b`;
+const HAS_SCHEMA_COLUMN = new RegExp(SCHEMA_COLUMN);
+const AFTER_SCHEMA_COLUMN = new RegExp(
+  String.raw`${SCHEMA_COLUMN}( :: \w+)? (=|<>|!=|(not )?like|((not )?in \(|= any \( array \[)( \S+ ,)*)$`,
+);
+const BEFORE_SCHEMA_COLUMN = new RegExp(String.raw`^(=|<>|!=) (\S+ \. )?${SCHEMA_COLUMN}`);
+const CONTEXT = 12;
+
+/** SQL that might silently find nothing in a common database. */
+export class Untranslatable extends Error {
+  constructor() {
+    super(
+      `the SQL filters the catalog by schema, and has a 'public' that may or may not be that schema. For a tenant in a schema, write current_schema() in its place`,
+    );
+  }
+}
 
 /** `shared` names the extensions' objects, which are in the real `public`. */
 export function translate(sql: string, space: Space, shared?: ReadonlySet<string>): string {
   if (!MENTIONS.test(sql)) return sql;
   const tokens = tokensOf(sql);
   const readsCatalog = READS_CATALOG.test(sql);
+  const literals = { schema: false, data: false };
   const own = (name: string): string | undefined =>
     name === 'public' ? space.schema : name === 'rowhouse' ? space.core : undefined;
   const words = (from: number, to: number): string =>
@@ -53,8 +67,14 @@ export function translate(sql: string, space: Space, shared?: ReadonlySet<string
     if (before.endsWith(`'search_path' ,`)) {
       return value.replace(/(?<![\w$])("?)public\1(?![\w$])/, `${space.schema}, public`);
     }
-    const isNamespace = /regnamespace \($/.test(before) || /^:: regnamespace/.test(after);
-    if (name && (isNamespace || (readsCatalog && COMPARES_SCHEMA.test(before)))) return `'${name}'`;
+    if (name) {
+      const isCompared = AFTER_SCHEMA_COLUMN.test(before) || BEFORE_SCHEMA_COLUMN.test(after);
+      const isCast =
+        /(regnamespace|has_schema_privilege) \($/.test(before) || /^:: regnamespace/.test(after);
+      const isSchema = isCast || (readsCatalog && isCompared);
+      literals[isSchema ? 'schema' : 'data'] = true;
+      if (isSchema) return `'${name}'`;
+    }
     const isSql = IS_CODE.test(before) || TAKES_NAME.test(before) || CAST_TO_NAME.test(after);
     return isSql ? within(value, (text) => translate(text, space, shared)) : undefined;
   }
@@ -68,6 +88,8 @@ export function translate(sql: string, space: Space, shared?: ReadonlySet<string
     translated += sql.slice(copied, token.start) + text;
     copied = token.end;
   }
+  const inDoubt = readsCatalog && literals.data && !literals.schema;
+  if (inDoubt && HAS_SCHEMA_COLUMN.test(words(0, tokens.length))) throw new Untranslatable();
   return translated + sql.slice(copied);
 }
 

@@ -1,5 +1,6 @@
 import pg from 'pg';
 import type { Connection } from '../database/connection.js';
+import { Untranslatable } from '../database/translation.js';
 import { Attempt, Superseded, type Earlier } from './attempt.js';
 import type { Migration, Track } from './files.js';
 import { NO_PROGRESS, digestOf, type Progress } from './progress.js';
@@ -40,7 +41,8 @@ export async function apply(
     if (connection.broken) throw error;
     await attempt.query('ROLLBACK');
     if (error instanceof Superseded) return apply(connection, track, migration);
-    if (!(error instanceof pg.DatabaseError || error instanceof UnfitMigration)) throw error;
+    const isRefusal = error instanceof UnfitMigration || error instanceof Untranslatable;
+    if (!(error instanceof pg.DatabaseError || isRefusal)) throw error;
 
     const { problem, progress } = account(error, migration, steps, run);
     await attempt.fail(problem, progress);

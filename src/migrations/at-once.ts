@@ -1,5 +1,6 @@
 import pg from 'pg';
 import type { Connection } from '../database/connection.js';
+import { Untranslatable } from '../database/translation.js';
 import type { Migration, Track } from './files.js';
 import { createLedger, ledgerTable } from './ledger.js';
 import { RESET, defaults, script } from './session.js';
@@ -34,6 +35,7 @@ export async function applyAtOnce(
   try {
     await connection.send({ text: script(...parts) });
   } catch (error) {
+    if (error instanceof Untranslatable) return false;
     if (connection.broken || !(error instanceof pg.DatabaseError)) throw error;
     await connection.query('ROLLBACK');
     return false;

@@ -22,6 +22,8 @@ const MAX_NAMED = 20;
 const OPEN_TO_OTHERS = `SELECT FROM pg_namespace, aclexplode(nspacl)
   WHERE nspname IN ('public', 'rowhouse') AND grantee = 0`;
 
+export class UnfitService extends RowhouseError {}
+
 /**
  * Gives the number of tenants for a common database, or refuses the service by name. The first time,
  * it builds two tenants in a scratch database: a migration that looks into the catalog can take a
@@ -121,7 +123,7 @@ async function tryMigrations(
 
 function unfit({ service }: Blueprint, reason: string): RowhouseError {
   const verdict = `The service "${service}" needs a database for each tenant`;
-  return new RowhouseError(
+  return new UnfitService(
     'CONFLICT',
     `${verdict}: its migrations do not work in a schema. ${reason}`,
   );

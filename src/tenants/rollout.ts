@@ -6,7 +6,8 @@ import { migrationStatus, type MigrationStatus } from '../migrations/ledger.js';
 import { migrate } from '../migrations/migrate.js';
 import { changeTenant, inDatabase, putInService } from './databases.js';
 import { createMigrated } from './placement.js';
-import { checkFit, checkOutcome } from './fit.js';
+import { UnfitService, checkFit, checkOutcome } from './fit.js';
+import type { Location } from './directory.js';
 import { locate, type Fleet, type Blueprint } from './fleet.js';
 import type { TenantRecord } from './tenant.js';
 
@@ -20,19 +21,15 @@ export interface Selection {
 /** The outcome for one database. `tenant` is null for one that all tenants share. */
 export type Outcome<Detail> = Detail & { tenant: string | null; service: string; error?: string };
 
+const WITH_SCHEMAS = `SELECT DISTINCT service, server FROM place JOIN service_database USING (name, server)
+  WHERE state = 'LIVE'`;
+
 /** One database's failure is reported in its outcome, and does not stop the others. */
 export function migrateFleet(
   fleet: Fleet,
   selection: Selection = {},
 ): Promise<Outcome<{ applied: string[] }>[]> {
-  // A refusal is found out once, and not for each of ten thousand tenants.
-  const verdicts = new Map<string, Promise<number>>();
-  function fits(server: string, blueprint: Blueprint): Promise<number> {
-    const key = `${server} ${blueprint.service}`;
-    const verdict = verdicts.get(key) ?? checkFit(fleet, server, blueprint);
-    verdicts.set(key, verdict);
-    return verdict;
-  }
+  const refuseUnfit = fitChecker(fleet);
   return forEachDatabase(
     fleet,
     selection,
@@ -50,15 +47,41 @@ export function migrateFleet(
         await addDatabase(fleet, blueprint, tenant);
         return { applied: namesOf(blueprint) };
       }
-      if (parseLocation(location.name).space) {
-        const { pending } = await databaseStatus(fleet, blueprint, tenant);
-        if (pending.length > 0) await fits(location.server, blueprint);
-      }
+      await refuseUnfit(blueprint, location, () => databaseStatus(fleet, blueprint, tenant));
       const applied = await inDatabase(fleet, location, (db) => migrate(db, blueprint.tracks));
       await checkOutcome(fleet, location, blueprint, applied);
       return { applied };
     },
   );
+}
+
+/**
+ * Migrations that tenants in schemas cannot have go to no tenant: once one has had a file, mending
+ * it would be an edit. The verdict is found out once, and not for each of ten thousand tenants.
+ */
+function fitChecker(
+  fleet: Fleet,
+): (
+  blueprint: Blueprint,
+  location: Location,
+  status: () => Promise<MigrationStatus>,
+) => Promise<void> {
+  const verdicts = new Map<string, Promise<number>>();
+  let inSchemas: Promise<{ rows: { service: string; server: string }[] }> | undefined;
+  return async (blueprint, location, status) => {
+    const { rows } = await (inSchemas ??= fleet.control.query(WITH_SCHEMAS));
+    const isInSchema = parseLocation(location.name).space !== undefined;
+    const server = isInSchema
+      ? location.server
+      : rows.find(({ service }) => service === blueprint.service)?.server;
+    if (!server || (await status()).pending.length === 0) return;
+    const key = `${server} ${blueprint.service}`;
+    const verdict = verdicts.get(key) ?? checkFit(fleet, server, blueprint);
+    verdicts.set(key, verdict);
+    await verdict.catch((error: unknown) => {
+      if (isInSchema || error instanceof UnfitService) throw error;
+    });
+  };
 }
 
 export function fleetStatus(

@@ -57,6 +57,16 @@ test.each([
     `CREATE FUNCTION f() RETURNS text LANGUAGE sql AS 'SELECT ''public.a'' FROM OWN.a'`,
   ],
   [`DO E'SELECT \\'\\\\\\' FROM public.a'`, `DO E'SELECT ''\\\\'' FROM OWN.a'`],
+  ...[
+    `schemaname = ANY(ARRAY['public'])`,
+    `'public' = t.schemaname`,
+    `schemaname::text LIKE 'public'`,
+    `has_table_privilege('public.a', 'select')`,
+  ].map((filter) =>
+    [filter, filter.replace('public', 'OWN')].map(
+      (text) => `SELECT FROM pg_tables t WHERE ${text}`,
+    ),
+  ),
 ])('translates %s', (sql, translated) => {
   expect(short(translate(sql, space))).toBe(translated);
 });

@@ -131,6 +131,11 @@ test.each([
     'Migration m2 failed: must be owner of extension',
   ],
   ['GRANT USAGE ON SCHEMA public TO PUBLIC', 'A migration grants its schema to PUBLIC'],
+  [
+    `DO $$ DECLARE s text := 'public'; BEGIN
+      PERFORM FROM information_schema.columns WHERE table_schema = s; END $$`,
+    'Migration m2 failed: the SQL filters the catalog by schema',
+  ],
 ])('a service is refused by name for %j, and keeps a database each', async (file, reason) => {
   const { create, control } = await release([NOTE, file]);
   await expect(create('a')).rejects.toThrow(
@@ -141,13 +146,13 @@ test.each([
   expect(parseLocation(databases.own).space).toBeUndefined();
 });
 
-test('a later migration that does not fit is applied to no tenant in a schema', async () => {
+test('a later migration that does not fit is applied to no tenant', async () => {
   const first = await release([NOTE]);
   await first.create('large', { placement: 'DATABASE' });
   await first.create('small');
   const { fleet } = await release([NOTE, UNSCOPED], first.control);
   expect((await migrateFleet(fleet)).map(({ applied, error }) => [applied, error])).toEqual([
-    [['m2'], undefined],
+    [[], expect.stringContaining('missing constraint positive')],
     [[], expect.stringContaining('missing constraint positive')],
   ]);
 });
