@@ -137,10 +137,10 @@ describe('null for what cannot be null', () => {
   });
 
   test('names an argument whose variable may be left out, but not be null', async () => {
-    const answer = await tenant.ask('query ($n: Int) { posts(first: $n) { totalCount } }', {
-      n: null,
+    const answer = await tenant.ask('query ($s: PostStatus) { posts(status: $s) { totalCount } }', {
+      s: null,
     });
-    expect(refusal(answer)).toEqual([['BAD_USER_INPUT', 'first']]);
+    expect(refusal(answer)).toEqual([['BAD_USER_INPUT', 'status']]);
   });
 
   test.each([

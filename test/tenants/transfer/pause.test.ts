@@ -78,6 +78,10 @@ test('carries every kind of change that is made after the snapshot, and after th
       rows: Object.fromEntries(
         Object.entries(contents.rows).filter(([name]) => !/move_/.test(name)),
       ),
+      // Since version 18, NOT NULL is among them.
+      constraints: contents.constraints.filter(
+        (constraint) => !/^rowhouse\.move_/.test(constraint),
+      ),
       triggers: triggers.filter((trigger) => !/rowhouse_(note|fence)/.test(trigger)),
     },
     objects,
