@@ -1,6 +1,6 @@
 import { codeOf } from '../errors.js';
 import type { Attempt } from './attempt.js';
-import { inTurn, installExtension } from './common-database.js';
+import { inTurn, installExtension, readSharedNames } from './common-database.js';
 import { settle, survey } from './concurrently.js';
 import type { Migration } from './files.js';
 import { digestOf, leaveAnything, type Progress } from './progress.js';
@@ -141,7 +141,11 @@ export class Run {
     const { space } = attempt.connection;
     // Even with IF NOT EXISTS, it would take the right to make schemas.
     if (space && statement.ensuresPublic) return;
-    if (await this.#isTemplates(statement)) return;
+    if (await this.#isTemplates(statement)) {
+      // A neighbour may have installed it since this run began.
+      if (space) await readSharedNames(attempt.connection);
+      return;
+    }
     if (space && statement.extension?.action === 'create')
       await installExtension(attempt, statement);
     else await attempt.query(statement.sql);

@@ -10,6 +10,7 @@ import { createTenant, deleteTenant } from '../../src/tenants/lifecycle.js';
 import { migrateFleet } from '../../src/tenants/rollout.js';
 import { tempFolder } from '../support/cli.js';
 import { asRoot, useRole } from '../support/migrations.js';
+import { eventually } from '../support/server.js';
 
 const role = useRole();
 const opened = [];
@@ -39,6 +40,7 @@ async function release(files, control) {
   return {
     control,
     fleet,
+    installation,
     create: (slug, more) => createTenant(fleet, { slug, ...more }),
     sql: (slug, text) =>
       installation.withTenant(slug, installation.service(), ({ prisma }) =>
@@ -171,4 +173,25 @@ test('what a neighbour at another version makes a migration leave out is told', 
   await expect(create('b')).rejects.toThrow(
     'differs from a database of its own:\n  missing index public.seen',
   );
+});
+
+test('a migration finds an extension that a neighbour installs while it runs', async () => {
+  const first = await release([NOTE]);
+  for (const slug of ['a', 'b']) await first.create(slug);
+  const { fleet } = await release(
+    [
+      NOTE,
+      'ALTER TABLE note ADD n int; CREATE EXTENSION citext; ALTER TABLE note ADD t public.citext',
+    ],
+    first.control,
+  );
+  let later;
+  await first.installation.withTenant('b', first.installation.service(), async ({ prisma }) => {
+    await prisma.$executeRaw`SELECT FROM note`;
+    later = migrateFleet(fleet, { slugs: ['b'] });
+    const waiting = `SELECT pid FROM pg_locks WHERE relation = 'note'::regclass AND NOT granted`;
+    await eventually(async () => expect(await prisma.$queryRawUnsafe(waiting)).toHaveLength(1));
+    await migrateFleet(fleet, { slugs: ['a'] });
+  });
+  expect(await later).toEqual([{ tenant: 'b', service: 'own', applied: ['m2'] }]);
 });
