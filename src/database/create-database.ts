@@ -19,7 +19,7 @@ export async function copyTemplate(
   for (let tries = 1; ; tries++) {
     try {
       await server.query(sql);
-      return;
+      break;
     } catch (cause) {
       if (codeOf(cause) === '55006' && tries < TRIES) continue;
       const remedy = template === 'template0' ? undefined : remedyFor(cause, template);
@@ -28,6 +28,8 @@ export async function copyTemplate(
       throw new Error(`${problem}: ${messageOf(cause)}. ${remedy}`, { cause });
     }
   }
+  // The default path starts with the role's name, so a role "rowhouse" would work in our schema.
+  await server.query(`ALTER DATABASE ${pg.escapeIdentifier(name)} SET search_path = public`);
 }
 
 function remedyFor(error: unknown, template: string): string | undefined {

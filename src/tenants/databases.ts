@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import pg from 'pg';
 import type { Connection, Queryable } from '../database/connection.js';
 import { copyTemplate, creationOf } from '../database/create-database.js';
 import { dropDatabase } from '../database/drop-database.js';
@@ -78,11 +77,9 @@ export async function createOwnDatabase(
     'INSERT INTO service_database (name, server, service, slug, tenant_id) VALUES ($1, $2, $3, $4, $5)',
     [name, owner.server, service, owner.slug, owner.id],
   );
-  await inDatabase(fleet, { server: owner.server }, async (connection) => {
-    await copyTemplate(connection, name, fleet.templateDatabase);
-    // The default path starts with the role's name, so a role "rowhouse" would work in our schema.
-    await connection.query(`ALTER DATABASE ${pg.escapeIdentifier(name)} SET search_path = public`);
-  });
+  await inDatabase(fleet, { server: owner.server }, (connection) =>
+    copyTemplate(connection, name, fleet.templateDatabase),
+  );
   return { server: owner.server, name };
 }
 

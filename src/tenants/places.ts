@@ -1,6 +1,5 @@
 // The schemas and the role of a tenant in a common database.
 import { randomBytes } from 'node:crypto';
-import pg from 'pg';
 import type { Connection, Queryable } from '../database/connection.js';
 import { copyTemplate } from '../database/create-database.js';
 import { dropDatabase } from '../database/drop-database.js';
@@ -184,7 +183,6 @@ async function make(fleet: Fleet, server: string, service: string): Promise<void
       await control.query('DELETE FROM common_database WHERE name = $1', [old.name]);
     }
     await copyTemplate(connection, name, templateDatabase);
-    await connection.query(`ALTER DATABASE ${pg.escapeIdentifier(name)} SET search_path = public`);
   });
   await prepareCommon(pool.on(name));
   await control.query('UPDATE common_database SET ready = true WHERE name = $1', [name]);
