@@ -23,7 +23,7 @@ export class PluginRequest {
   readonly caller: Caller;
   readonly #audience: Audience;
   #attempt: { hooks: Hooks; operation: Operation } | undefined;
-  #writes = false;
+  #peeked: Choice | undefined;
 
   constructor(
     private readonly plugins: Plugins,
@@ -38,9 +38,7 @@ export class PluginRequest {
   /** The kind of unit of work depends on it. Undefined for an invalid request, which `begin` refuses. */
   peek(): Choice | undefined {
     try {
-      const choice = this.plans.choose(this.request);
-      this.#writes = choice.operation.operation === OperationTypeNode.MUTATION;
-      return choice;
+      return (this.#peeked = this.plans.choose(this.request));
     } catch {
       return undefined;
     }
@@ -59,10 +57,11 @@ export class PluginRequest {
     context.queryHash = createHash('sha256').update(request.query).digest('hex');
     await hooks.tell('didResolveSource');
     const parse = (): Choice['document'] =>
-      (context.document = request.document ?? parseQuery(request.query));
+      (context.document = request.document ?? this.#peeked?.document ?? parseQuery(request.query));
     const document = await hooks.around('parsingDidStart', parse);
-    const choice = await hooks.around('validationDidStart', () =>
-      this.plans.choose({ ...request, document }),
+    const choice = await hooks.around(
+      'validationDidStart',
+      () => this.#peeked ?? this.plans.choose({ ...request, document }),
     );
     context.document = choice.document;
     context.operation = choice.operation;
@@ -91,16 +90,17 @@ export class PluginRequest {
     }
     const { hooks, operation } = this.#attempt;
     const { context } = hooks;
+    const writes = this.#peeked?.operation.operation === OperationTypeNode.MUTATION;
     this.#attempt = undefined;
     if (this.#audience.outgrewDigest()) context.overallCachePolicy.restrict({ maxAge: 0 });
     try {
       await hooks.end(errors, () => showReply(reply, context.response));
-      return replyFrom(context.response, reply, this.#writes, this.#audience.headers);
+      return replyFrom(context.response, reply, writes, this.#audience.headers);
     } catch (thrown) {
       const failure = { requestContext: context, error: thrown as Error };
       await this.#tellAll((plugin) => plugin.unexpectedErrorProcessingRequest?.(failure));
       // Whether a mutation is stored has been decided, and its client must learn which.
-      if (this.#writes) {
+      if (writes) {
         operation.log.error({ err: thrown }, 'A plugin failed after the end of a mutation');
         return reply;
       }

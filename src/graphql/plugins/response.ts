@@ -1,7 +1,7 @@
 // Between a reply and the `response` that plugins read and change.
 import type { GraphQLResponse } from '@apollo/server';
 import { GraphQLError, type ExecutionResult, type GraphQLFormattedError } from 'graphql';
-import { isHeaderValue } from '../../operation/response-headers.js';
+import { isHeaderValue, joined } from '../../operation/response-headers.js';
 import type { Reply } from '../reply.js';
 import type { RequestContext } from './hooks.js';
 
@@ -26,11 +26,10 @@ export function replyFrom(
 ): Reply {
   const status = http.status ?? original.status;
   if (!(status >= 200 && status <= 599)) throw new Error(`A plugin has set the status ${status}.`);
-  const headers = new Headers(original.headers);
   for (const [name, value] of http.headers) {
     if (!isHeaderValue(value)) throw new Error(`A plugin's header "${name}" cannot be sent.`);
-    headers[name === 'set-cookie' ? 'append' : 'set'](name, value);
   }
+  const headers = joined(new Headers(original.headers), new Headers([...http.headers]));
   const cacheable = (headers.get('cache-control') ?? 'no-store') !== 'no-store';
   if (cacheable) headers.append('vary', consulted.join(', '));
   const result = resultFrom(body, true);
