@@ -5,6 +5,7 @@ import { Connection, type Queryable, type Result } from './connection.js';
 import { unavailable } from './faults.js';
 import { Slots, limitOf, type Holder, type Limit } from './slots.js';
 import type { Space } from './space.js';
+import { Stock } from './stock.js';
 
 export interface PoolOptions {
   connect: pg.ClientConfig;
@@ -15,14 +16,12 @@ export interface PoolOptions {
   maxWaitingPerDatabase: number;
 }
 
-/** The connections to one database. */
+/** The leases of one database. */
 interface Base {
   database: string;
   leased: number;
   /** Of those leased, how many are still being opened. */
   opening: number;
-  /** The longest idle first. */
-  idle: Connection[];
   lanes: number;
 }
 
@@ -41,10 +40,8 @@ interface Waiter {
 }
 
 const IDLE_MS = 30_000;
-const IN_USE_MS = 1000;
-/** For the last connection to a common database. */
-const LAST_IN_USE_MS = 10_000;
-const PATIENCE_MS = 100;
+/** How long a lease waits for a better connection than it could have at once. */
+const PATIENCE_MS = { forOpen: 100, forFamiliar: 30 };
 const QUERY_TIMEOUT_MS = 5000;
 const SHRUNK_MS = 5000;
 const SLOT_TIMEOUT_MS = 30_000;
@@ -59,9 +56,7 @@ export class Pool {
   readonly #lanes = new Map<string, Lane>();
   /** Lanes with waiters, the next in turn first. */
   readonly #turns = new Set<Lane>();
-  /** Idle connections and since when, the longest idle first. */
-  readonly #idle = new Map<Connection, number>();
-  readonly #open = new Set<Connection>();
+  readonly #stock = new Stock();
   readonly #sweeper = setInterval(() => this.#sweep(), IDLE_MS / 3).unref();
   readonly #slots: Slots;
   readonly #holder: Holder;
@@ -78,13 +73,11 @@ export class Pool {
     this.#options = options;
     this.#size = options.size;
     this.#slots = slots;
-    const within = (all: Iterable<Connection>, database?: string): Connection[] =>
-      [...all].filter((each) => !database || each.database === database);
     this.#holder = {
       reserved: !options.shared,
-      holds: (database) => within(this.#open, database).length,
+      holds: (database) => this.#stock.open(database).length,
       closeIdle: (database) => {
-        const [longestIdle] = within(this.#idle.keys(), database);
+        const [longestIdle] = this.#stock.idle(database);
         return longestIdle && this.#discard(longestIdle);
       },
       shrink: (by) => this.#shrink(by),
@@ -93,7 +86,7 @@ export class Pool {
   }
 
   get stats(): { leased: number; idle: number; waiting: number } {
-    return { leased: this.#leased, idle: this.#idle.size, waiting: this.#waiting };
+    return { leased: this.#leased, idle: this.#stock.idleCount, waiting: this.#waiting };
   }
 
   /** The caller must `release` the connection. `waiter.signal` is read only if it has to wait. */
@@ -104,23 +97,21 @@ export class Pool {
   /** A connection that is busy, broken or in a transaction is closed, never reused. */
   async release(connection: Connection, reuse = true): Promise<void> {
     const lane = this.#lane(connection.database, connection.space);
-    const { base } = lane;
     if (reuse && connection.reusable && !this.#closed) {
       connection.onData = undefined;
-      base.idle.push(connection);
-      this.#idle.set(connection, performance.now());
+      this.#stock.putBack(connection);
     } else {
       // What broke this one, a firewall or a migration, has probably met the idle ones too, and a
       // retry would spend its attempts on them.
       if (connection.broken && connection.outdated) {
-        for (const other of this.#open) {
-          const affected = lane.space ? other.knows(lane.space) : other.database === base.database;
-          other.outdated ||= affected;
+        for (const other of this.#stock.open(connection.database)) {
+          other.outdated ||= !lane.space || other.knows(lane.space);
         }
       }
       const spoilt = [connection];
       if (connection.broken) {
-        spoilt.push(...base.idle.filter((other) => other.outdated || !connection.outdated));
+        const idle = this.#stock.idle(connection.database);
+        spoilt.push(...idle.filter((other) => other.outdated || !connection.outdated));
       }
       await Promise.all(spoilt.map((each) => this.#discard(each)));
     }
@@ -185,7 +176,7 @@ export class Pool {
     this.#closed = true;
     clearInterval(this.#sweeper);
     clearTimeout(this.#regrowth);
-    await Promise.all([...this.#open].map((connection) => this.#discard(connection)));
+    await Promise.all(this.#stock.open().map((connection) => this.#discard(connection)));
   }
 
   #request(
@@ -221,10 +212,11 @@ export class Pool {
         reject(signal?.reason as Error);
       };
       const waiting = { admit, patient: true };
+      const patienceMs = PATIENCE_MS[this.#missesFamiliar(lane) ? 'forFamiliar' : 'forOpen'];
       const patience = setTimeout(() => {
         waiting.patient = false;
         this.#admitWaiters();
-      }, PATIENCE_MS);
+      }, patienceMs);
       signal?.addEventListener('abort', giveUp);
       this.#waiting++;
       lane.waiters.add(waiting);
@@ -243,15 +235,18 @@ export class Pool {
    * moment for it, before it takes the place of one that another database is still using.
    */
   #hadBetterWait(lane: Lane): boolean {
-    const full = this.#leased + this.#idle.size >= this.#size;
     const { base } = lane;
-    if (!full || base.leased === 0 || base.idle.length > 0) return false;
-    const victim = this.#leastMissed();
-    const idleSince = (victim && this.#idle.get(victim)) ?? 0;
     const [first] = lane.waiters;
-    const patient = base.opening > 0 || (first?.patient ?? true);
-    const inUseMs = victim && this.#isLast(victim) ? LAST_IN_USE_MS : IN_USE_MS;
-    return patient && performance.now() - idleSince < inUseMs;
+    const patient = first?.patient ?? true;
+    if (patient && this.#missesFamiliar(lane)) return true;
+    const full = this.#leased + this.#stock.idleCount >= this.#size;
+    if (!full || base.leased === 0 || this.#stock.idle(base.database).length > 0) return false;
+    return (patient || base.opening > 0) && !this.#stock.hasSpare();
+  }
+
+  /** Neighbours hold all that know this tenant. Another would have to load its catalog and plans. */
+  #missesFamiliar({ base, space, leased }: Lane): boolean {
+    return space !== undefined && leased === 0 && this.#stock.knowsOnlyBusy(base.database, space);
   }
 
   async #lease(
@@ -264,7 +259,7 @@ export class Pool {
     base.leased++;
     this.#leased++;
     const othersFirst = this.#slots.hasLine(base.database);
-    const reused = pooled && !othersFirst && this.#reuse(lane);
+    const reused = pooled && !othersFirst && this.#stock.take(base.database, lane.space);
     const connection = reused || (await this.#obtain(lane, pooled, othersFirst, waiter));
     // A session's first statement is no flight, and it sets up each transaction for itself.
     if (pooled) connection.enter(lane.space);
@@ -296,30 +291,11 @@ export class Pool {
     }
   }
 
-  /** In a common database: one that knows the tenant, or else the one with the least to do. */
-  #reuse({ base: { idle }, space }: Lane): Connection | undefined {
-    const index = space ? idle.findLastIndex((one) => one.knows(space)) : idle.length - 1;
-    const [connection] = idle.splice(Math.max(index, 0), 1);
-    if (connection) this.#idle.delete(connection);
-    return connection;
-  }
-
   /** A new connection, in place of an idle one if the pool is full. */
   async #replace(database: string, pooled: boolean): Promise<Connection> {
-    const victim = this.#leased + this.#idle.size > this.#size && this.#leastMissed();
+    const victim = this.#leased + this.#stock.idleCount > this.#size && this.#stock.leastMissed();
     if (victim) await this.#discard(victim);
     return this.#slots.track(this.#connect(database, pooled));
-  }
-
-  /** The longest idle one. The last to a common database goes last: hundreds of tenants need it. */
-  #leastMissed(): Connection | undefined {
-    for (const connection of this.#idle.keys()) if (!this.#isLast(connection)) return connection;
-    return this.#idle.keys().next().value;
-  }
-
-  #isLast({ isCommon, database }: Connection): boolean {
-    const { idle, leased } = this.#bases.get(database) as Base;
-    return isCommon && idle.length + leased === 1;
   }
 
   /** Waits for one of the server's slots, until the lease's own deadline if it has one. */
@@ -337,7 +313,7 @@ export class Pool {
         database,
         limit,
         signal,
-        reuse: () => (pooled ? this.#reuse(lane) : undefined),
+        reuse: () => (pooled ? this.#stock.take(database, lane.space) : undefined),
         open: () => this.#slots.track(this.#connect(database, pooled)),
       });
     } catch (error) {
@@ -350,7 +326,7 @@ export class Pool {
   #shrink(by: number): void {
     const { shared, size } = this.#options;
     if (!shared) return;
-    this.#size = Math.min(size, Math.max(1, this.#open.size - by));
+    this.#size = Math.min(size, Math.max(1, this.#stock.open().length - by));
     clearTimeout(this.#regrowth);
     this.#regrowth = setTimeout(() => {
       this.#size = size;
@@ -360,9 +336,9 @@ export class Pool {
 
   async #connect(database: string, pipeline: boolean): Promise<Connection> {
     const connection = await Connection.open({ ...this.#options.connect, pipeline }, database);
-    this.#open.add(connection);
+    this.#stock.add(connection);
     connection.onBroken = () => {
-      if (this.#idle.has(connection)) void this.#discard(connection);
+      if (this.#stock.isIdle(connection)) void this.#discard(connection);
     };
     try {
       if (this.#closed) throw new Error('The app is closed.');
@@ -395,18 +371,13 @@ export class Pool {
   }
 
   #discard(connection: Connection): Promise<void> {
-    this.#open.delete(connection);
-    if (this.#idle.delete(connection)) {
-      const base = this.#bases.get(connection.database) as Base;
-      base.idle.splice(base.idle.indexOf(connection), 1);
-      this.#forgetIfEmpty(base);
-    }
+    this.#stock.remove(connection);
     return this.#slots.track(connection.close());
   }
 
   #sweep(): void {
-    for (const [connection, since] of this.#idle) {
-      if (performance.now() - since > IDLE_MS) void this.#discard(connection);
+    for (const connection of this.#stock.idle()) {
+      if (this.#stock.idleMs(connection) > IDLE_MS) void this.#discard(connection);
     }
   }
 
@@ -418,7 +389,6 @@ export class Pool {
         database,
         leased: 0,
         opening: 0,
-        idle: [],
         lanes: 0,
       };
       this.#bases.set(database, base);
@@ -431,12 +401,7 @@ export class Pool {
   #forgetIfUnused(lane: Lane): void {
     if (lane.leased + lane.waiters.size > 0 || this.#lanes.get(lane.key) !== lane) return;
     this.#lanes.delete(lane.key);
-    lane.base.lanes--;
-    this.#forgetIfEmpty(lane.base);
-  }
-
-  #forgetIfEmpty(base: Base): void {
-    if (base.lanes + base.idle.length === 0) this.#bases.delete(base.database);
+    if (--lane.base.lanes === 0) this.#bases.delete(lane.base.database);
   }
 }
 

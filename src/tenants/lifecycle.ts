@@ -69,15 +69,12 @@ export async function createTenant(
     await steps.seed?.(tenant);
 
     await lock.query(
-      'INSERT INTO tenant (id, slug, name, server, placement) VALUES ($1, $2, $3, $4, $5)',
+      `WITH attached AS (UPDATE service_database SET state = 'LIVE' WHERE tenant_id = $1 AND attached)
+       INSERT INTO tenant (id, slug, name, server, placement) VALUES ($1, $2, $3, $4, $5)`,
       [tenant.id, slug, tenant.name, tenant.server, tenant.placement],
     );
-    await setDomains(lock, tenant.id, tenant.domains);
+    if (tenant.domains.length > 0) await setDomains(lock, tenant.id, tenant.domains);
     await putInService(lock, Object.values(databases));
-    await lock.query(
-      `UPDATE service_database SET state = 'LIVE' WHERE tenant_id = $1 AND attached`,
-      [tenant.id],
-    );
   });
   return fleet.directory.current(slug);
 }

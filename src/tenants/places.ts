@@ -20,6 +20,11 @@ interface Wanted {
   capacity: number;
 }
 
+interface Place {
+  database: string;
+  number: number;
+}
+
 // The newest database first, so that the others are searched only when that is full.
 const FREE_PLACE = `
   SELECT name AS database, number FROM (
@@ -45,12 +50,10 @@ const underWay = new WeakMap<Fleet, Map<string, Promise<void>>>();
 /** Makes a tenant's empty schemas. As for a database, the record comes first, and is scrap. */
 export async function createPlace(fleet: Fleet, wanted: Wanted): Promise<Location> {
   const { id, slug, server, service, capacity } = wanted;
-  const owner = await ownerOf(fleet, server);
   for (;;) {
-    const { rows } = await fleet.control.query<{ database: string; number: number }>(FREE_PLACE, [
-      server,
-      service,
-      capacity,
+    const [owner, { rows }] = await Promise.all([
+      ownerOf(fleet, server),
+      fleet.control.query<Place>(FREE_PLACE, [server, service, capacity]),
     ]);
     if (!rows[0]) {
       await addCommonDatabase(fleet, server, service);
@@ -81,9 +84,11 @@ export async function createSchemas({ servers }: Fleet, location: Location): Pro
   const { pool, database, space } = servers.target(location.server, location.name);
   const { schema, core, role } = space as Space;
   await ensureRole(pool.on(database), role);
+  // They are scrap until a later commit has filled them, and that waits for the disk.
   await pool.query(
     database,
-    `CREATE SCHEMA ${schema} AUTHORIZATION ${role}; CREATE SCHEMA ${core} AUTHORIZATION ${role}`,
+    `SET LOCAL synchronous_commit = off;
+     CREATE SCHEMA ${schema} AUTHORIZATION ${role}; CREATE SCHEMA ${core} AUTHORIZATION ${role}`,
   );
 }
 
@@ -148,7 +153,10 @@ async function ensureRole(database: Queryable, role: string): Promise<void> {
         { cause },
       );
     if (tries === 4) throw lacks('INHERIT');
-    const step = state?.usable === null ? `CREATE ROLE ${role}` : `GRANT ${role} TO CURRENT_USER`;
+    const step =
+      state?.usable === null
+        ? `CREATE ROLE ${role} ROLE CURRENT_USER`
+        : `GRANT ${role} TO CURRENT_USER`;
     await database.query(step).catch((cause: unknown) => {
       if (codeOf(cause) === '42501') throw lacks('CREATEROLE', cause);
       // Another process was quicker.

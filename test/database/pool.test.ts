@@ -1,5 +1,6 @@
 import { parseIntoClientConfig } from 'pg-connection-string';
 import { Pool } from '../../src/database/pool.js';
+import { newLocation, parseLocation } from '../../src/database/space.js';
 import { UnitOfWork } from '../../src/database/unit-of-work.js';
 import { eventually, useServer } from '../support/server.js';
 
@@ -33,6 +34,78 @@ describe('in a full pool, a tenant that holds a connection', () => {
     const second = await pool.acquire(held.database);
     expect(second).not.toBe(held);
     expect(pool.stats).toEqual({ leased: 2, idle: 1, waiting: 0 });
+  });
+});
+
+describe('in a common database', () => {
+  const newSpace = () => parseLocation(newLocation('rh_common', 1, 'abcdef')).space;
+  const acquire = (space) => pool.acquire(tenants[0].database, undefined, space);
+  const visit = (space, work) => pool.borrow(tenants[0].database, work, space);
+  const itself = async (connection) => connection;
+
+  test('a tenant gets the connection that it had before', async () => {
+    const spaces = [newSpace(), newSpace(), newSpace()];
+    const before = await Promise.all(spaces.map(acquire));
+    for (const connection of before) await pool.release(connection);
+    for (const index of [1, 0, 2, 0])
+      expect(await visit(spaces[index], itself)).toBe(before[index]);
+  });
+
+  describe("while a neighbour holds a tenant's connection", () => {
+    let space, familiar;
+    beforeEach(async () => {
+      const neighbour = newSpace();
+      space = newSpace();
+      familiar = await visit(space, itself);
+      expect(await acquire(neighbour)).toBe(familiar);
+      await visit(newSpace(), itself);
+    });
+
+    test('the tenant waits for it, though another is idle', async () => {
+      const waiting = acquire(space);
+      await pool.release(familiar);
+      expect(await waiting).toBe(familiar);
+    });
+
+    test('the tenant takes the other if it stays busy', async () => {
+      expect(await acquire(space)).not.toBe(familiar);
+      expect(pool.stats).toEqual({ leased: 2, idle: 0, waiting: 0 });
+    });
+  });
+
+  test('a connection drops the statements of the tenants that were away longest', async () => {
+    const spaces = Array.from({ length: 8 }, newSpace);
+    const numbers = Array.from({ length: 100 }, (_, n) => n);
+    const prepare = (tenant) =>
+      visit(spaces[tenant], (connection) =>
+        Promise.all(
+          numbers.flatMap((n) => [
+            connection.sendText({ text: `SELECT ${tenant}, ${n}`, values: [] }),
+            connection.send({ text: `SELECT ${tenant}, -${n}`, prepare: true }),
+          ]),
+        ),
+      );
+    const kept = () =>
+      visit(spaces[0], (connection) =>
+        connection.sendText({
+          text: 'SELECT substr(statement, 8, 1), count(*) FROM pg_prepared_statements GROUP BY 1 ORDER BY 1',
+        }),
+      );
+    const allOf = (...indexes) => indexes.map((index) => [`${index}`, '200']);
+
+    for (const tenant of [0, 1, 2, 3, 4, 5, 0, 6, 7]) await prepare(tenant);
+    expect(await kept()).toEqual(allOf(0, 3, 4, 5, 6, 7));
+    await prepare(1);
+    expect(await kept()).toEqual(allOf(0, 1, 4, 5, 6, 7));
+  });
+
+  test('a backend is closed once it has served 400 tenants', async () => {
+    const served = new Map();
+    for (let n = 0; n < 401; n++) {
+      const connection = await visit(newSpace(), itself);
+      served.set(connection, (served.get(connection) ?? 0) + 1);
+    }
+    expect([...served.values()]).toEqual([400, 1]);
   });
 });
 
