@@ -63,6 +63,10 @@ export function badInput(...fields: FieldError[]): RowhouseError {
   return new RowhouseError('BAD_USER_INPUT', `Invalid input: ${summary}.`, { fields });
 }
 
+export function isServerFault(code: string): boolean {
+  return HTTP_STATUS[code as ErrorCode] >= 500;
+}
+
 export function messageOf(error: unknown): string {
   // Node reports a refused connection to a name with two addresses as an AggregateError without text.
   if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);

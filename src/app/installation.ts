@@ -17,6 +17,7 @@ import type { Config } from '../settings/config.js';
 import { keptSecret } from '../settings/data-dir.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { OperationLog } from '../telemetry/operation-log.js';
+import { Tracing } from '../telemetry/tracing.js';
 import { Control } from '../tenants/control.js';
 import { Directory } from '../tenants/directory.js';
 import type { Fleet } from '../tenants/fleet.js';
@@ -113,6 +114,7 @@ export class Installation {
       new EventBus(control, log),
       new OperationLog(log),
       this.metrics,
+      new Tracing(),
     ];
     this.runner = new OperationRunner({
       log,
@@ -160,7 +162,9 @@ export class Installation {
       actor: 'operator',
     };
     const task = { service, report, writes: !readOnly, timeoutMs };
-    return this.runner.run(task, ({ context }) => body(context));
+    return this.runner.surround(report, () =>
+      this.runner.run(task, ({ context }) => body(context)),
+    );
   }
 
   /** Runs jobs until the installation closes, on at most a quarter of the connections. */

@@ -85,6 +85,11 @@ export class Pool {
     slots.holders.add(this.#holder);
   }
 
+  get address(): { host?: string | undefined; port?: number | undefined } {
+    const { host, port = 5432 } = this.#options.connect;
+    return { host, port };
+  }
+
   get stats(): { leased: number; idle: number; waiting: number } {
     return { leased: this.#leased, idle: this.#stock.idleCount, waiting: this.#waiting };
   }

@@ -7,6 +7,7 @@ import { Savepoints } from './savepoints.js';
 import type { Target } from './servers.js';
 import { IS_OUTDATED, outdatedSnapshot } from './snapshot.js';
 import { LEVELS, Transaction, type Level, type Mode } from './transaction.js';
+import type { Watcher } from './watcher.js';
 
 export interface UnitOfWorkOptions {
   /** Undefined for a service without a database. */
@@ -20,6 +21,7 @@ export interface UnitOfWorkOptions {
   timeoutMs: number;
   maxBytes?: number | undefined;
   onStatement?: (text: string) => void;
+  watcher?: Watcher | undefined;
 }
 
 export type Hook = () => unknown;
@@ -213,7 +215,7 @@ export class UnitOfWork {
     // A query's results are complete, and are true whatever becomes of its snapshot.
     if (this.mode === 'query' && this.#level !== 'SERIALIZABLE') return transaction.discard(false);
     try {
-      if (await transaction.commit(this.#wrote)) return;
+      if (await this.#watch('COMMIT', transaction.commit(this.#wrote))) return;
     } catch (error) {
       throw fatalFault(error, true) ?? error;
     }
@@ -236,14 +238,14 @@ export class UnitOfWork {
   }
 
   async #begin(): Promise<Transaction> {
-    const { target, mode, timeoutMs, maxBytes } = this.#options;
+    const { target, mode, timeoutMs, maxBytes, watcher } = this.#options;
     if (!target) throw new Error('This service has no database.');
-    const connection = await target.pool
-      .acquire(target.database, this, target.space)
-      .catch((error: Error) => {
-        this.abort(error);
-        throw error;
-      });
+    const leased = target.pool.acquire(target.database, this, target.space);
+    watcher?.connection(target, leased);
+    const connection = await leased.catch((error: Error) => {
+      this.abort(error);
+      throw error;
+    });
     if (this.fault || this.#state === 'ended') await target.pool.release(connection);
     this.assertOpen();
 
@@ -316,13 +318,19 @@ export class UnitOfWork {
     this.assertOpen();
     if (reported) this.#options.onStatement?.(reported.text);
     try {
-      const result = await send(this.#transaction);
+      const result = await this.#watch(reported?.text, send(this.#transaction));
       // Only the rollback of a savepoint can succeed after a failure.
       this.#failure = undefined;
       return result;
     } catch (error) {
       throw this.#failed(error);
     }
+  }
+
+  #watch<T>(sql: string | undefined, answered: Promise<T>): Promise<T> {
+    const { watcher, target } = this.#options;
+    if (sql && target) watcher?.statement(target, sql, answered);
+    return answered;
   }
 
   #failed(error: unknown): unknown {

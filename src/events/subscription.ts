@@ -56,7 +56,6 @@ async function* resolveEach(
   let over = false;
 
   async function resolve(payload: unknown, report: Report): Promise<ExecutionResult> {
-    report.kind = 'event';
     const { credentials } = await runner.admission.identify(service, report);
     await runner.admission.current(report);
     return responder.run({ request, plan, credentials }, report, async (_, context) => {
@@ -70,7 +69,11 @@ async function* resolveEach(
     while (!over) {
       const { done, value } = (await events.next()) as IteratorResult<unknown, unknown>;
       if (done) return;
-      const { result } = await responder.answer(caller, (report) => resolve(value, report));
+      const { result } = await responder.answer(
+        caller,
+        (report) => resolve(value, report),
+        'event',
+      );
       const [error] = result.errors ?? [];
       const code = (error?.path?.length ?? 0) <= 1 ? String(error?.extensions.code) : '';
       over ||= FINAL.test(code);

@@ -25,6 +25,8 @@ export interface Admitted {
 
 export type Perform = (plan: Plan, context: Context) => Promise<ExecutionResult>;
 
+type Body = (report: Report) => Promise<ExecutionResult>;
+
 /** Carries a mutation's errors out of its unit of work, which rolls that back. */
 class Failed extends Error {
   constructor(readonly result: ExecutionResult) {
@@ -61,9 +63,13 @@ export class Responder {
   }
 
   /** Turns the outcome of `body` into a reply, and tells the features. */
-  async answer(caller: Caller, body: (report: Report) => Promise<ExecutionResult>): Promise<Reply> {
+  answer(caller: Caller, body: Body, kind: Report['kind'] = 'unknown'): Promise<Reply> {
+    const report = startReport(this.service.name, kind, caller);
+    return this.runner.surround(report, () => this.#answer(report, body));
+  }
+
+  async #answer(report: Report, body: Body): Promise<Reply> {
     const { log } = this.runner.options;
-    const report = startReport(this.service.name, 'unknown', caller);
     if (this.service.development) report.trace = [];
     let reply: Reply;
     try {
@@ -83,7 +89,7 @@ export class Responder {
     // Nor has a replay.
     if (reply.retryAfter || reply.replayed) report.calls = [];
     this.runner.finish(report);
-    if (report.trace && header(caller.headers, 'x-rowhouse-debug') === 'sql') {
+    if (report.trace && header(report.caller.headers, 'x-rowhouse-debug') === 'sql') {
       const sql = report.trace.slice(0, MAX_TRACE).map((statement) => statement.sql);
       reply.result.extensions = { ...reply.result.extensions, sql };
     }
@@ -95,7 +101,7 @@ export class Responder {
     const { log } = this.runner.options;
     const report = startReport(this.service.name, 'unknown', caller);
     const reply = failureReply(error, report, log);
-    this.runner.finish(report);
+    this.runner.finishRefused(report);
     return formatWith(this.service.definition, reply, log);
   }
 

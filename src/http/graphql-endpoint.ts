@@ -96,7 +96,7 @@ export class GraphQLEndpoint {
   #reportRefusal(caller: Caller, body: string): void {
     const { runner, service } = this.responder;
     const outcome = /"code":"(\w+)"/.exec(body)?.[1] ?? 'BAD_REQUEST';
-    runner.finish({ ...startReport(service.name, 'unknown', caller), outcome });
+    runner.finishRefused({ ...startReport(service.name, 'unknown', caller), outcome });
   }
 }
 

@@ -108,7 +108,7 @@ export class Outbox implements Feature {
   }
 
   /** Has an entry added before the commit, and returns the lock that it names. */
-  #point({ work, service, tenant }: Operation, name: string, row: string): string {
+  #point({ work, service, tenant, report }: Operation, name: string, row: string): string {
     const { attempts = DEFAULT_ATTEMPTS } = jobOf(service, name);
     const pending = this.#pending.get(work) ?? {
       lock: String(randomBytes(8).readBigInt64BE()),
@@ -116,8 +116,9 @@ export class Outbox implements Feature {
     };
     this.#pending.set(work, pending);
     const { lock, jobs } = pending;
+    const { traceContext } = report;
     jobs.push({
-      pointer: { tenantId: tenant.id, service: service.name, name, row, lock },
+      pointer: { tenantId: tenant.id, service: service.name, name, row, lock, traceContext },
       attempts,
     });
     // A hook for each job, since a savepoint's rollback takes its hooks along. The first adds all.

@@ -11,6 +11,8 @@ export interface Pointer {
   row: string;
   /** The advisory lock that the enqueuing transaction holds until it ends. */
   lock: string;
+  /** The trace of the operation that enqueued it. */
+  traceContext?: Record<string, string> | undefined;
 }
 
 export interface Entry extends Pointer {

@@ -5,6 +5,7 @@ import { startReport, type Report } from '../operation/feature.js';
 import type { Operation } from '../operation/operation.js';
 import type { OperationRunner } from '../operation/runner.js';
 import { isSamePlace } from '../tenants/moving.js';
+import type { TenantRecord } from '../tenants/tenant.js';
 import { repeat, settlesWithin, type Loop } from '../time.js';
 import { jobOf, type JobDefinition, type ServiceWithJobs } from './definition.js';
 import type { Outbox } from './outbox.js';
@@ -76,8 +77,8 @@ export class Worker {
   }
 
   async #handle(entry: Entry): Promise<void> {
-    const { queue, outbox, runner } = this.parts;
-    const { directory, gate, log } = runner.options;
+    const { queue, runner } = this.parts;
+    const { directory, gate } = runner.options;
     const tenant = await directory.byId(entry.tenantId);
     if (!tenant || gate.isReadOnly(tenant)) return queue.postpone(entry);
 
@@ -85,7 +86,14 @@ export class Worker {
       ...startReport(entry.service, 'job', callerOf({})),
       tenant,
       name: entry.name,
+      traceContext: entry.traceContext,
     };
+    return runner.surround(report, () => this.#attempt(entry, report, tenant));
+  }
+
+  async #attempt(entry: Entry, report: Report, tenant: TenantRecord): Promise<void> {
+    const { queue, outbox, runner } = this.parts;
+    const { directory, gate, log } = runner.options;
     let found: boolean;
     let started = false;
     try {
@@ -101,13 +109,14 @@ export class Worker {
       const code = error instanceof RowhouseError ? error.code : 'INTERNAL_SERVER_ERROR';
       const { requestId } = report.caller;
       const details = { err: error, requestId, tenant: tenant.slug, job: entry.name };
+      report.outcome = code;
       if (this.#interrupted) return queue.postpone(entry);
       if (WAITS.test(code) && !(started && (await this.#isServed(entry, report)))) {
         if (code === 'DATABASE_UNAVAILABLE') log.warn(details, 'A job waits for its database');
         return queue.postpone(entry);
       }
       log.error(details, 'A job failed');
-      runner.finish({ ...report, outcome: code });
+      runner.finish(report);
       if (entry.isLastAttempt) await this.#giveUp(entry, report, error);
       return queue.fail(entry, explain(error).trim().split('\n').at(-1)?.slice(0, 500) ?? '');
     }

@@ -1,4 +1,5 @@
 import type { DocumentNode, ExecutionResult } from 'graphql';
+import type { Watcher } from '../database/watcher.js';
 import type { TenantRecord } from '../tenants/tenant.js';
 import type { Caller } from './caller.js';
 import type { Context, Credentials } from './context.js';
@@ -25,6 +26,11 @@ export interface Report {
   replayed?: boolean;
   /** From `ctx.response`, of the attempts that count. */
   headers?: Headers;
+  /** Such as `traceparent`: for the jobs that the operation enqueues, and in a job at first that one's. */
+  traceContext?: Record<string, string> | undefined;
+  /** Of a trace that is recorded. */
+  traceId?: string;
+  watcher?: Watcher;
 }
 
 export interface GraphQLRequest {
@@ -55,6 +61,8 @@ export interface Mutation {
 
 /** A concern that attaches to every service's operations. */
 export interface Feature {
+  /** Around all that a report is about: admission, each attempt, and the making of the reply. */
+  surround?<T>(report: Report, body: () => Promise<T>): Promise<T>;
   /** Before a request is looked at. Throw to refuse it. */
   admit?(tenant: TenantRecord): void | Promise<void>;
   /** May take a mutation over, and run it. Undefined leaves it alone. */

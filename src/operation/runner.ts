@@ -114,6 +114,19 @@ export class OperationRunner {
     }
   }
 
+  surround<T>(report: Report, body: () => Promise<T>): Promise<T> {
+    let next = body;
+    for (const feature of this.options.features) {
+      if (feature.surround) next = feature.surround.bind(feature, report, next) as typeof body;
+    }
+    return next();
+  }
+
+  /** For a request that was turned away before it could be run. */
+  finishRefused(report: Report): void {
+    void this.surround(report, () => Promise.resolve(this.finish(report)));
+  }
+
   finish(report: Report): void {
     for (const feature of this.options.features) feature.finish?.(report);
   }
@@ -137,6 +150,7 @@ export class OperationRunner {
       compoundRelations: service.compoundRelations,
       timeoutMs: timeLeft === Infinity ? 0 : timeLeft,
       maxBytes,
+      watcher: report.watcher,
       onStatement(sql) {
         report.statements++;
         report.trace?.push({ sql, field: currentField() });

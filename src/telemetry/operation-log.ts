@@ -11,6 +11,7 @@ export class OperationLog implements Feature {
     const { caller, tenant, service, kind, statements, outcome } = report;
     const line = {
       requestId: caller.requestId,
+      traceId: report.traceId,
       tenant: tenant?.slug,
       user: report.actor,
       service,
