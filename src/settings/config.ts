@@ -35,6 +35,9 @@ export interface Config {
   logLevel: string;
 }
 
+/** Two for the control database, and two for tenants. */
+export const MIN_CONNECTIONS = 4;
+
 const SERVER_PREFIX = 'ROWHOUSE_SERVER_';
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 
@@ -101,7 +104,7 @@ const settings = z.object({
   ROWHOUSE_POSTGRES_BIN: z.string().optional(),
   ROWHOUSE_SECRET: secret.optional(),
   ROWHOUSE_ADMIN_TOKEN: secret.regex(/^[!-~]+$/, 'must be ASCII without spaces').optional(),
-  ROWHOUSE_MAX_CONNECTIONS: integer(4, 10_000).default(40),
+  ROWHOUSE_MAX_CONNECTIONS: integer(MIN_CONNECTIONS, 10_000).default(40),
   ROWHOUSE_BASE_DOMAIN: z
     .string()
     .toLowerCase()

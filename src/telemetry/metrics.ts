@@ -1,8 +1,18 @@
-import { Counter, Gauge, Histogram, Registry, collectDefaultMetrics } from 'prom-client';
+import {
+  AggregatorRegistry,
+  Counter,
+  Gauge,
+  Histogram,
+  Registry,
+  collectDefaultMetrics,
+} from 'prom-client';
 import type { Servers } from '../database/servers.js';
 import type { Feature, Report } from '../operation/feature.js';
 
 const BUCKETS = [0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
+
+/** A process's metrics, as JSON. */
+export type Samples = Awaited<ReturnType<Registry['getMetricsAsJSON']>>;
 
 /** Node's own metrics. Their observers cannot be stopped, so they start at the first scrape. */
 let ofProcess: Registry | undefined;
@@ -10,6 +20,8 @@ let ofProcess: Registry | undefined;
 /** No label takes its values from tenants or clients, so the number of series stays fixed. */
 export class Metrics implements Feature {
   readonly contentType = Registry.PROMETHEUS_CONTENT_TYPE;
+  /** Set where several processes share a port: gives the samples of each. */
+  gather: (() => Promise<Samples[]>) | undefined;
   readonly #registry = new Registry();
   readonly #operations = new Counter({
     name: 'rowhouse_operations_total',
@@ -51,8 +63,22 @@ export class Metrics implements Feature {
     this.#seconds.observe({ service, kind }, (performance.now() - startedAt) / 1000);
   }
 
-  text(): Promise<string> {
+  async text(): Promise<string> {
+    return (
+      this.gather ? AggregatorRegistry.aggregate(await this.gather()) : this.#all()
+    ).metrics();
+  }
+
+  /** Each process has series of its own. A sum would fall whenever one is replaced. */
+  async samples(own: { process: number }): Promise<Samples> {
+    return (await this.#all().getMetricsAsJSON()).map((metric) => ({
+      ...metric,
+      values: metric.values.map((value) => ({ ...value, labels: { ...value.labels, ...own } })),
+    }));
+  }
+
+  #all(): Registry {
     if (!ofProcess) collectDefaultMetrics({ register: (ofProcess = new Registry()) });
-    return Registry.merge([this.#registry, ofProcess]).metrics();
+    return Registry.merge([this.#registry, ofProcess]);
   }
 }

@@ -39,6 +39,7 @@ export function launch(args, { env, cwd = tempFolder(), input = '' } = {}) {
   child.stdin.on('error', () => {}).end(input);
   const handle = {
     output,
+    pid: child.pid,
     exited: once(child, 'close').then(([status]) => {
       running.delete(handle);
       return { status, ...output };
