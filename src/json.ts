@@ -1,4 +1,5 @@
-import { Decimal } from '@prisma/client/runtime/client';
+// Every command loads this file, and the browser's entry has Decimal without the rest of Prisma.
+import { Decimal } from '@prisma/client/runtime/index-browser';
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 /** A double keeps any 15 digits. */

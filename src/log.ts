@@ -1,5 +1,6 @@
+import { createRequire } from 'node:module';
 import { pino, type DestinationStream, type Logger } from 'pino';
-import pretty from 'pino-pretty';
+import type { PinoPretty } from 'pino-pretty';
 import { codeOf, messageOf } from './errors.js';
 
 export type Log = Logger;
@@ -13,6 +14,7 @@ export function createLog(
   if (typeof to !== 'string') return pino(options, to);
   const { fd, isTTY } = process[to];
   if (isTTY && !config.production) {
+    const pretty = createRequire(import.meta.url)('pino-pretty') as typeof PinoPretty;
     const style = { singleLine: true, ignore: 'pid,hostname', destination: fd, sync: true };
     return pino(options, pretty(style));
   }

@@ -21,6 +21,7 @@ export async function fleet(lab, { tenants = 200 }) {
   const created = await medianMs((n) => rowhouse.createTenant(server, `made${n}`));
   await server.stop();
   const byCommand = await medianMs((n) => rowhouse.run('tenant', 'create', `typed${n}`));
+  const listed = await medianMs(() => rowhouse.run('tenant', 'list'));
   const byPrisma = await medianMs(async (n) => {
     await lab.sql('postgres', `CREATE DATABASE prisma${n}`);
     await deploy(`prisma${n}`);
@@ -43,8 +44,10 @@ export async function fleet(lab, { tenants = 200 }) {
     ['ms', 'Rowhouse', 'prisma migrate deploy'],
     ['Create a tenant through the admin service', figure(created), figure(byPrisma)],
     ['The same by the command, with its start', figure(byCommand), figure(byPrisma)],
+    ['tenant list, with its start', figure(listed), ''],
     [`One migration over ${tenants} tenants`, figure(migrated), figure(inLoop)],
   ]);
+  printTarget(`Listing: ${figure(listed)} ms`, '500 ms', listed <= 500);
   const [creating, migrating] = [byPrisma / created, inLoop / migrated];
   printTarget(`Creating: ${figure(creating, 1)} × as fast`, '5 ×', creating >= 5);
   printTarget(`Migrating: ${figure(migrating, 1)} × as fast`, '20 ×', migrating >= 20);

@@ -1,6 +1,4 @@
 import { auditActor } from '../audit/trail.js';
-import { Servers } from '../database/servers.js';
-import { joinEmbeddedServer, type EmbeddedServer } from '../embedded/server.js';
 import { quoted } from '../errors.js';
 import { EventBus } from '../events/bus.js';
 import { Idempotency } from '../idempotency/idempotency.js';
@@ -18,8 +16,7 @@ import { keptSecret } from '../settings/data-dir.js';
 import { Metrics } from '../telemetry/metrics.js';
 import { OperationLog } from '../telemetry/operation-log.js';
 import { Tracing } from '../telemetry/tracing.js';
-import { Control } from '../tenants/control.js';
-import { Directory } from '../tenants/directory.js';
+import { openFleetBase, type FleetBase } from '../tenants/fleet-base.js';
 import type { Fleet } from '../tenants/fleet.js';
 import { Gate } from '../tenants/gate.js';
 import { apiHostOf, tenantNotFound, type TenantRecord } from '../tenants/tenant.js';
@@ -33,6 +30,7 @@ import type { WorkOptions } from './work.js';
 /** All that one process holds for a set of services, whether it serves, works or runs a command. */
 export class Installation {
   readonly fleet: Fleet;
+  readonly embedded: FleetBase['embedded'];
   readonly runner: OperationRunner;
   readonly adminToken: string;
   readonly usage: Usage;
@@ -42,7 +40,6 @@ export class Installation {
   #worker: Worker | undefined;
   #closing: Promise<void> | undefined;
 
-  /** A command reads tenants `onDemand`. A server holds all, to go on without the control database. */
   static async open(
     services: readonly Service[],
     config: Config,
@@ -52,38 +49,22 @@ export class Installation {
     checkServices(services);
     for (const service of services) warnOfUnheeded(service, log);
     const hosted = services.map((service) => host(service, !config.production));
-    const embedded = config.databaseUrl
-      ? undefined
-      : await joinEmbeddedServer(config.dataDir, {}, config.postgresBin);
-    const installation = new Installation(hosted, config, log, embedded, onDemand);
-    try {
-      if (!embedded) await installation.fleet.control.refuseForeign();
-    } catch (error) {
-      await installation.close();
-      throw error;
-    }
-    return installation;
+    const base = await openFleetBase(config, log, onDemand);
+    return new Installation(hosted, config, log, base);
   }
 
   private constructor(
     readonly services: readonly Hosted[],
     readonly config: Config,
     readonly log: Log,
-    readonly embedded: EmbeddedServer | undefined,
-    onDemand: boolean,
+    private readonly base: FleetBase,
   ) {
     const { baseDomain, apiHosts, timeoutMs, dataDir } = config;
     this.adminToken = config.adminToken ?? keptSecret(dataDir, 'admin-token');
     const secret = config.secret ?? keptSecret(dataDir, 'secret');
     const tokens = new Tokens(secret, this.adminToken);
-    const url = config.databaseUrl ?? embedded?.url ?? '';
-    const servers = new Servers(url, config.servers, config.maxConnections);
-    const control = new Control(servers);
-    const directory = new Directory(
-      control,
-      (err) => log.warn({ err }, 'The tenant directory cannot be read. Its last copy stands.'),
-      { onDemand },
-    );
+    const { servers, control, directory } = base;
+    this.embedded = base.embedded;
     this.fleet = {
       servers,
       control,
@@ -205,7 +186,7 @@ export class Installation {
   }
 
   async #close(): Promise<void> {
-    const { fleet, log } = this;
+    const { log } = this;
     await this.#worker?.close();
     for (const feature of this.runner.options.features) await feature.close?.();
     for (const service of this.services.toReversed()) {
@@ -213,8 +194,7 @@ export class Installation {
         log.error({ err, dependency }, 'Disposing of a dependency failed');
       });
     }
-    await Promise.all([fleet.directory.close(), fleet.servers.close()]);
-    await this.embedded?.leave();
+    await this.base.close();
   }
 
   async #seed(tenant: TenantRecord, service: Hosted): Promise<void> {

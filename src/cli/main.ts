@@ -1,52 +1,13 @@
 #!/usr/bin/env node
-import 'reflect-metadata';
-import { Command } from 'commander';
-import { explain } from '../database/faults.js';
-import { packagePath } from '../paths.js';
-import { addGenerateCommand } from './generate.js';
-import { addInitCommand } from './init.js';
-import { addJobCommands } from './jobs.js';
-import { addMigrateNewCommand } from './migrate-new.js';
-import { addMigrateCommands } from './migrate.js';
-import { loadServices, readManifest } from './project.js';
-import { addRecordCommands } from './records.js';
-import { addSchemaCommand } from './schema.js';
-import { addServeCommands } from './serve.js';
-import { addServiceCommands } from './service-commands.js';
-import { addTenantCommands } from './tenant.js';
-import { refuseUrls } from './url-guard.js';
+import module from 'node:module';
 
-async function main(): Promise<void> {
-  const { version = '' } = readManifest(packagePath('package.json'));
-  const program = new Command('rowhouse')
-    .description('A GraphQL API server with a PostgreSQL database for each tenant.')
-    .version(version);
-  refuseUrls(program);
-  addServeCommands(program);
-  addTenantCommands(program);
-  addMigrateCommands(program);
-  addMigrateNewCommand(program);
-  addRecordCommands(program);
-  addJobCommands(program);
-  addSchemaCommand(program);
-  addGenerateCommand(program);
-  addInitCommand(program);
-
-  // Some of the commands above must work before the project's services have been built.
-  const [, , name = 'help'] = process.argv;
-  if (!program.commands.some((command) => command.name() === name)) {
-    const asksForHelp = name === 'help' || name.startsWith('-');
-    const services = await loadServices().catch((error: unknown) => {
-      if (!asksForHelp) throw error;
-      return [];
-    });
-    addServiceCommands(program, services);
-  }
-  await program.parseAsync();
-}
+// From Node 22.8 on. It serves only the modules that are loaded after it.
+(module as { enableCompileCache?(): unknown }).enableCompileCache?.();
+const { explain } = await import('../database/faults.js');
+const { runCommand } = await import('./program.js');
 
 try {
-  await main();
+  await runCommand();
 } catch (error) {
   process.stderr.write(`${explain(error)}\n`);
   process.exitCode = 1;

@@ -1,12 +1,13 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Installation } from '../app/installation.js';
+import type { Installation } from '../app/installation.js';
 import type { Service } from '../app/service.js';
 import { messageOf } from '../errors.js';
-import { createLog } from '../log.js';
+import { createLog, type Log } from '../log.js';
 import { packagePath } from '../paths.js';
-import { environment, readConfig } from '../settings/config.js';
+import { environment, readConfig, type Config } from '../settings/config.js';
+import { openFleetBase, type FleetBase } from '../tenants/fleet-base.js';
 
 interface Manifest {
   version?: string;
@@ -57,10 +58,9 @@ export async function withInstallation<T>(
   logTo: 'stdout' | 'stderr' = 'stderr',
 ): Promise<T> {
   const config = readConfig(environment());
-  // A command prints its result. Its log is for what goes wrong.
   const isCommand = logTo === 'stderr';
-  const quiet = isCommand && config.logLevel === 'info';
-  const log = createLog(quiet ? { ...config, logLevel: 'warn' } : config, logTo);
+  const log = isCommand ? commandLog(config) : createLog(config, logTo);
+  const { Installation } = await import('../app/installation.js');
   const installation = await Installation.open(await loadServices(), config, log, {
     onDemand: isCommand,
   });
@@ -69,4 +69,20 @@ export async function withInstallation<T>(
   } finally {
     await installation.close();
   }
+}
+
+/** For a command that needs only the control database. It starts without loading the services. */
+export async function withControl<T>(action: (base: FleetBase) => Promise<T>): Promise<T> {
+  const config = readConfig(environment());
+  const base = await openFleetBase(config, commandLog(config), true);
+  try {
+    return await action(base);
+  } finally {
+    await base.close();
+  }
+}
+
+/** A command prints its result. Its log is for what goes wrong. */
+function commandLog(config: Config): Log {
+  return createLog(config.logLevel === 'info' ? { ...config, logLevel: 'warn' } : config, 'stderr');
 }

@@ -1,8 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { pruneTrail } from '../audit/trail.js';
 import { explain } from '../database/faults.js';
 import { USAGE_COLUMNS, isDay, readUsage, toCsv } from '../usage/report.js';
-import { withInstallation } from './project.js';
+import { withControl, withInstallation } from './project.js';
 import { JSON_OPTION, report, table, withProgress, type Reporting } from './terminal.js';
 
 /** What the records of calls and of changes are read and pruned with. */
@@ -36,10 +35,10 @@ function day(text: string): string {
 function showUsage(
   options: Reporting & { from: string; to: string; tenant?: string; csv?: boolean },
 ): Promise<void> {
-  return withInstallation(async ({ fleet }) => {
-    const rows = await readUsage(fleet.control, options);
+  return withControl(async ({ control, directory }) => {
+    const rows = await readUsage(control, options);
     // A mistyped slug must not pass for a tenant without calls.
-    if (options.tenant && rows.length === 0) await fleet.directory.current(options.tenant);
+    if (options.tenant && rows.length === 0) await directory.current(options.tenant);
     const columns = USAGE_COLUMNS.filter((name) => name !== 'tenantId');
     const head = columns.map((name) => name.toUpperCase());
     const text = options.csv
@@ -65,6 +64,7 @@ function prune(options: Reporting & { before: string; tenant?: string }): Promis
     const failures: string[] = [];
     let deleted = 0;
     await withProgress(async (progress) => {
+      const { pruneTrail } = await import('../audit/trail.js');
       for (const [index, tenant] of tenants.entries()) {
         progress(index, tenants.length);
         try {

@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { printServiceSchema } from '../graphql/schema/build.js';
 import { loadServices } from './project.js';
 
 export function addSchemaCommand(program: Command): void {
@@ -10,6 +9,7 @@ export function addSchemaCommand(program: Command): void {
       const services = await loadServices();
       const service = services.find((candidate) => candidate.name === (name ?? candidate.name));
       if (!service) throw new Error(`The services are: ${services.map((s) => s.name).join(', ')}.`);
+      const { printServiceSchema } = await import('../graphql/schema/build.js');
       process.stdout.write(printServiceSchema(service));
     });
 }

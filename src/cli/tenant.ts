@@ -11,7 +11,7 @@ import {
 } from '../tenants/lifecycle.js';
 import { TENANT_STATUSES, type TenantRecord } from '../tenants/tenant.js';
 import { pruneTenant } from '../tenants/transfer/move.js';
-import { withInstallation } from './project.js';
+import { withControl, withInstallation } from './project.js';
 import { addAttachCommands, waysOutOfKept } from './tenant-attach.js';
 import { addTransferCommands } from './tenant-transfer.js';
 import {
@@ -58,8 +58,8 @@ export function addTenantCommands(program: Command): void {
     .description('list the tenants')
     .option(...JSON_OPTION)
     .action((options: Reporting) =>
-      withInstallation(async ({ fleet }) => {
-        const all = await fleet.directory.all();
+      withControl(async ({ directory }) => {
+        const all = await directory.all();
         const none = 'There are no tenants. Run: rowhouse tenant create SLUG';
         report(options, all, all.length > 0 ? tableOf(all) : none);
       }),
@@ -72,8 +72,8 @@ export function addTenantCommands(program: Command): void {
     .action((slug: string, text: string, options: Reporting) => {
       const status = TENANT_STATUSES.find((name) => name === text.toUpperCase().replace('-', '_'));
       if (!status) throw new Error(`The status must be one of ${TENANT_STATUSES.join(', ')}.`);
-      return withInstallation(async ({ fleet }) => {
-        const changed = await setTenantStatus(fleet, slug, status);
+      return withControl(async (base) => {
+        const changed = await setTenantStatus(base, slug, status);
         report(options, changed, `The tenant "${changed.slug}" is now ${status}.`);
       });
     });
@@ -105,7 +105,7 @@ export function addTenantCommands(program: Command): void {
     .description('stop or resume serving all tenants')
     .addArgument(new Argument('<state>').choices(['on', 'off']))
     .action(async (state: string) => {
-      await withInstallation(({ fleet }) => setMaintenance(fleet, state === 'on'));
+      await withControl((base) => setMaintenance(base, state === 'on'));
       print(`Maintenance is ${state}.`);
     });
 }

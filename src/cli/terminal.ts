@@ -1,7 +1,6 @@
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { SingleBar } from 'cli-progress';
 import { InvalidArgumentError } from 'commander';
 import { toJson } from '../json.js';
 import { PLACEMENTS, type Placement } from '../tenants/tenant.js';
@@ -58,6 +57,7 @@ export function placementOf(text: string): Placement {
 export async function withProgress<T>(
   action: (progress: (done: number, total: number) => void) => Promise<T>,
 ): Promise<T> {
+  const { SingleBar } = await import('cli-progress');
   const bar = new SingleBar({
     format: '{bar} {percentage}%',
     clearOnComplete: true,

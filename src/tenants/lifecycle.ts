@@ -110,7 +110,7 @@ export async function updateTenant(
 
 /** Takes no lock: an operator must be able to suspend a tenant in the middle of a long move. */
 export async function setTenantStatus(
-  { control, directory }: Fleet,
+  { control, directory }: Pick<Fleet, 'control' | 'directory'>,
   slug: string,
   status: TenantStatus,
 ): Promise<TenantRecord> {
@@ -119,7 +119,10 @@ export async function setTenantStatus(
   return directory.current(slug);
 }
 
-export async function setMaintenance({ control, directory }: Fleet, on: boolean): Promise<void> {
+export async function setMaintenance(
+  { control, directory }: Pick<Fleet, 'control' | 'directory'>,
+  on: boolean,
+): Promise<void> {
   await control.query('UPDATE installation SET maintenance = $1, version = version + 1', [on]);
   await directory.refresh();
 }
