@@ -37,6 +37,9 @@ const EXPIRE_SECONDS = 15;
 const OUTCOME = `retry_count + (started_on IS NOT NULL)::int AS attempts,
   coalesce(output->>'message', output#>>'{value,message}') AS error`;
 
+const FAILURES = `FROM pgboss.job j JOIN tenant t ON t.id = singleton_key::uuid
+  WHERE state = 'failed' AND ($1::text IS NULL OR singleton_key = $1)`;
+
 const INDEXES = `SELECT pg_advisory_xact_lock(3, 0);
   CREATE INDEX IF NOT EXISTS rowhouse_turn ON pgboss.job (priority DESC, created_on, id) WHERE state < 'active';
   CREATE INDEX IF NOT EXISTS rowhouse_tenant ON pgboss.job (singleton_key, priority);
@@ -161,6 +164,27 @@ export class Queue {
        WHERE state = 'failed' AND singleton_key = $1 AND data->>'service' = $2`,
       [tenantId, service],
     );
+  }
+
+  /** The latest first. `after` is the `failedAt` and the id of the last one that was read. */
+  failures(
+    tenantId: string | undefined,
+    after: readonly (string | null)[] | undefined,
+    limit: number,
+  ): Promise<(Omit<ListedJob, 'state'> & { failedAt: Date })[]> {
+    const failedAt = `date_trunc('milliseconds', coalesce(completed_on, created_on))`;
+    return this.#query(
+      `SELECT j.id, slug AS tenant, data->>'service' AS service, data->>'name' AS name, ${OUTCOME},
+         ${failedAt} AS "failedAt"
+       ${FAILURES} AND ($2::timestamptz IS NULL OR (${failedAt}, j.id) < ($2, $3::uuid))
+       ORDER BY "failedAt" DESC, j.id DESC LIMIT $4`,
+      [tenantId, after?.[0], after?.[1], limit],
+    );
+  }
+
+  async countFailures(tenantId: string | undefined): Promise<number> {
+    const text = `SELECT count(*)::int ${FAILURES}`;
+    return (await this.#query<{ count: number }>(text, [tenantId]))[0]?.count ?? 0;
   }
 
   async failedPointer(id: string): Promise<Pointer | undefined> {

@@ -9,6 +9,7 @@ import { createMigrated } from './placement.js';
 import { UnfitService, checkFit, checkOutcome } from './fit.js';
 import type { Location } from './directory.js';
 import { locate, type Fleet, type Blueprint } from './fleet.js';
+import { recordMigrated } from './migration-checks.js';
 import type { TenantRecord } from './tenant.js';
 
 export interface Selection {
@@ -25,12 +26,12 @@ const WITH_SCHEMAS = `SELECT DISTINCT service, server FROM place JOIN service_da
   WHERE state = 'LIVE'`;
 
 /** One database's failure is reported in its outcome, and does not stop the others. */
-export function migrateFleet(
+export async function migrateFleet(
   fleet: Fleet,
   selection: Selection = {},
 ): Promise<Outcome<{ applied: string[] }>[]> {
   const refuseUnfit = fitChecker(fleet);
-  return forEachDatabase(
+  const outcomes = await forEachDatabase(
     fleet,
     selection,
     { applied: [] as string[] },
@@ -53,6 +54,9 @@ export function migrateFleet(
       return { applied };
     },
   );
+  // It only spares the admin service its own checks, so its failure must not hide the outcomes.
+  await Promise.allSettled([recordMigrated(fleet, outcomes)]);
+  return outcomes;
 }
 
 /**

@@ -11,8 +11,11 @@ test.each(Object.keys(schemas))('the %s schema is as in its snapshot', (name) =>
   expect(schemas[name]).toMatchSnapshot();
 });
 
-test('schema.graphql is the served schema (npm run schema writes it)', () => {
-  expect(readFileSync(packagePath('schema.graphql'), 'utf8')).toBe(schemas.blog);
+test.each([
+  ['schema.graphql', 'blog'],
+  ['src/services/admin/schema.graphql', 'admin'],
+])('%s is the served schema (npm run schema writes it)', (file, name) => {
+  expect(readFileSync(packagePath(file), 'utf8')).toBe(schemas[name]);
 });
 
 test.each(Object.keys(schemas))('every type and field of the %s schema is described', (name) => {

@@ -1,6 +1,24 @@
-import { Field, InputType, Int } from 'type-graphql';
-import type { Placement } from '../../tenants/tenant.js';
-import { PlacementEnum } from './tenant.type.js';
+import { ArgsType, Field, InputType, Int } from 'type-graphql';
+import type { Placement, TenantStatus } from '../../tenants/tenant.js';
+import { PlacementEnum, TenantStatusEnum } from './tenant.type.js';
+
+@ArgsType()
+export class TenantFilter {
+  @Field(() => String, {
+    nullable: true,
+    description: 'Each word must be in the slug, the name or a domain. Case and accents aside.',
+  })
+  search?: string | null;
+
+  @Field(() => TenantStatusEnum, { nullable: true, description: 'Only with this status.' })
+  status?: TenantStatus | null;
+
+  @Field(() => PlacementEnum, { nullable: true, description: 'Only with this placement.' })
+  placement?: Placement | null;
+
+  @Field(() => String, { nullable: true, description: 'Only on this server.' })
+  server?: string | null;
+}
 
 @InputType({ description: 'A new tenant.' })
 export class CreateTenantInput {

@@ -12,7 +12,9 @@ import {
 import { databaseStatus } from '../../tenants/rollout.js';
 import type { TenantRecord, TenantStatus } from '../../tenants/tenant.js';
 import type { AdminContext } from './context.js';
-import { CreateTenantInput, UpdateTenantInput } from './tenant.input.js';
+import { sizeOf } from './size.js';
+import { searchTenants } from './tenant-search.js';
+import { CreateTenantInput, TenantFilter, UpdateTenantInput } from './tenant.input.js';
 import { Tenant, TenantConnection, TenantDatabase, TenantStatusEnum } from './tenant.type.js';
 
 @Resolver(() => Tenant)
@@ -25,16 +27,17 @@ export class TenantResolver {
     return fleet.directory.find(slug);
   }
 
-  @Query(() => TenantConnection, { description: 'All tenants, by slug.' })
+  @Query(() => TenantConnection, { description: 'All tenants, or those that match, by slug.' })
   tenants(
     @Args(() => PageArgs) request: PageArgs,
+    @Args(() => TenantFilter) filter: TenantFilter,
     @Ctx() { dependencies: { fleet } }: AdminContext,
   ): Promise<Page<TenantRecord>> {
     let total = 0;
     return paginate(request, {
       list: 'tenants',
       async read(after, limit) {
-        const page = await fleet.directory.page(after?.[0] ?? '', limit);
+        const page = await searchTenants(fleet.directory, filter, after?.[0] ?? '', limit);
         total = page.total;
         return page.tenants;
       },
@@ -54,7 +57,10 @@ export class TenantResolver {
         service,
         name: database,
         schema: space?.schema ?? 'public',
-        // Read only when it is asked for: it takes a connection to the tenant's database.
+        // Read only when they are asked for: they take a connection to the tenant's database.
+        get bytes() {
+          return sizeOf(fleet.servers, { server: tenant.server, name: location });
+        },
         get pendingMigrations() {
           const blueprint = fleet.blueprints.find((candidate) => candidate.service === service);
           if (!blueprint) return Promise.resolve([]);

@@ -1,4 +1,4 @@
-import { Field, ID, Int, ObjectType, registerEnumType } from 'type-graphql';
+import { Field, Float, ID, Int, ObjectType, registerEnumType } from 'type-graphql';
 import { connectionType } from '../../graphql/schema/connection-types.js';
 import { DateTime } from '../../graphql/schema/date-time.js';
 import { PLACEMENTS, TENANT_STATUSES } from '../../tenants/tenant.js';
@@ -50,6 +50,12 @@ export class Tenant {
   @Field(() => PlacementEnum, { description: 'Whether it has databases or schemas.' })
   placement!: string;
 
+  @Field(() => String, {
+    nullable: true,
+    description: 'The server to which a move has begun copying, whoever started it.',
+  })
+  movingTo!: string | null;
+
   @Field(() => Int, {
     nullable: true,
     description: 'Its rate limit in each process. Null is the default, and 0 is no limit.',
@@ -76,6 +82,9 @@ export class TenantDatabase {
 
   @Field(() => [String], { description: 'The migrations that it lacks, oldest first.' })
   pendingMigrations!: Promise<string[]>;
+
+  @Field(() => Float, { description: 'Its size on disk, or that of its schemas, with indexes.' })
+  bytes!: Promise<number>;
 }
 
 export const TenantConnection = connectionType('Tenant', Tenant);

@@ -13,9 +13,14 @@ import { LiveCopy } from './live-copy.js';
 import { validateConstraints } from './obstacles.js';
 import { beginPause } from './pause.js';
 
+export const MOVE_STEPS = ['BUILD', 'COPY', 'VERIFY', 'SWITCH', 'TIDY'] as const;
+export type MoveStep = (typeof MOVE_STEPS)[number];
+
 export interface MoveOptions extends CopyOptions {
   /** The default is the tenant's present one. */
   placement?: Placement | undefined;
+  /** As each step after the first begins. If it throws before the last, the move is abandoned. */
+  onStep?: (step: MoveStep) => void;
 }
 
 export interface Move {
@@ -51,6 +56,7 @@ export async function moveTenant(
     throw error;
   });
   if (copies.length > 0) {
+    options.onStep?.('TIDY');
     await settleAnew(fleet, slug).catch((cause: unknown) => {
       throw new Error(
         `${explain(cause)}\nTenant "${slug}" has moved, and is served. To tidy up, run the move again.`,
@@ -84,7 +90,7 @@ async function move(
   lock: Queryable,
   tenant: TenantRecord,
   { server, placement }: Pick<TenantRecord, 'server' | 'placement'>,
-  options: CopyOptions,
+  options: MoveOptions,
 ): Promise<DatabaseCopy[]> {
   // What can fail early does so before the tenant is touched.
   const copies: DatabaseCopy[] = [];
@@ -102,11 +108,14 @@ async function move(
   }
   refuseLosses(copies, options.leaveBehind);
 
+  options.onStep?.('COPY');
   await fleet.control.query('UPDATE tenant SET moving_to = $2 WHERE id = $1', [tenant.id, server]);
   const announced = performance.now();
   const live: LiveCopy[] = [];
   for (const copy of copies) live.push(await LiveCopy.fill(fleet, copy, options));
+  options.onStep?.('VERIFY');
   for (const copy of live) await copy.verify();
+  options.onStep?.('SWITCH');
   await beginPause(live, announced + NOTICE_MS);
   for (const copy of live) await copy.complete();
 
