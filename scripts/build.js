@@ -1,15 +1,8 @@
-// Builds dist/: the loader generator, the blog's generated code, the source, the playground's files.
-import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, rmSync, writeFileSync } from 'node:fs';
-import { basename } from 'node:path';
+// Builds dist/: the loader generator, the blog's generated code, the source, and the two pages.
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { STAMP, fingerprint, root } from './fingerprint.js';
-
-const PLAYGROUND_FILES = [
-  'react/umd/react.production.min.js',
-  'react-dom/umd/react-dom.production.min.js',
-  'graphiql/dist/index.umd.js',
-  'graphiql/dist/style.css',
-];
 
 function run(script, args, env = {}) {
   const options = { stdio: ['ignore', 'pipe', 'inherit'], env: { ...process.env, ...env } };
@@ -24,6 +17,11 @@ function run(script, args, env = {}) {
 process.chdir(root);
 const sources = fingerprint();
 rmSync('dist', { recursive: true, force: true });
+// They need nothing of the rest, so a second core builds them meanwhile.
+const pages = once(
+  spawn(process.execPath, ['scripts/build-pages.js'], { stdio: 'inherit' }),
+  'exit',
+);
 
 const quickly = ['--ignoreConfig', '--noCheck', '--module', 'nodenext'];
 const generator = ['--rootDir', 'src', '--outDir', 'dist', 'src/loaders/generator/main.ts'];
@@ -37,11 +35,7 @@ run('prisma/build/index.js', ['generate'], {
 // Types are checked by `npm run typecheck`.
 run('typescript/bin/tsc', ['--noCheck']);
 
-for (const file of PLAYGROUND_FILES) {
-  cpSync(`node_modules/${file}`, `dist/playground/${basename(file)}`);
-}
-for (const name of ['react', 'graphiql']) {
-  cpSync(`node_modules/${name}/LICENSE`, `dist/playground/LICENSE-${name}`);
-}
+const [status] = await pages;
+if (status !== 0) process.exit(1);
 for (const bin of ['dist/cli/main.js', 'dist/loaders/generator/main.js']) chmodSync(bin, 0o755);
 writeFileSync(STAMP, sources);

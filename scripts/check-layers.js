@@ -20,6 +20,10 @@ const ROWS = [
   ['database/'],
   ['settings/'],
 ];
+/** These run in a browser. They share no code with the server, and only this file of types. */
+const PAGES = ['services/admin/console/', 'http/playground-page/'];
+const SHARED = 'http/playground-setup.ts';
+const pageOf = (file) => PAGES.find((folder) => file.startsWith(folder));
 const BASE = { row: ROWS.length, part: 'the files at the top of src/' };
 const WEB = /^(graphql|type-graphql|fastify|@fastify|@apollo|node:http)/;
 // The operation may name their types. The rows below it know nothing of them.
@@ -38,8 +42,9 @@ function placeOf(file) {
   return BASE;
 }
 
-for (const file of readdirSync(source, { recursive: true })) {
-  if (!file.endsWith('.ts') || file.includes('generated/')) continue;
+const files = new Set(readdirSync(source, { recursive: true }));
+for (const file of files) {
+  if (!/\.tsx?$/.test(file) || file.includes('generated/')) continue;
   const from = placeOf(file);
   const text = readFileSync(join(source, file), 'utf8');
   graph.set(file, []);
@@ -51,9 +56,13 @@ for (const file of readdirSync(source, { recursive: true })) {
       }
       continue;
     }
-    const target = join(dirname(file), fileName).replace(/\.js$/, '.ts');
+    const named = join(dirname(file), fileName).replace(/\.js$/, '.ts');
+    const target = files.has(`${named}x`) ? `${named}x` : named;
     const to = placeOf(target);
     graph.get(file).push(target);
+    if (pageOf(file) !== pageOf(target) && target !== SHARED) {
+      problems.push(`${file} must not import ${target}`);
+    }
     if (to.part === from.part) continue;
     if (to.row <= from.row || (from.part === 'services/blog/' && target !== 'index.ts')) {
       problems.push(`${file} must not import ${target}`);

@@ -84,7 +84,14 @@ try {
     installed.filter((file) => /^initdb(\.exe)?$/.test(basename(file))),
     [],
   );
-  assert.ok((await withDemo(user, ask)).data.posts.nodes.length > 0);
+  assert.ok(!installed.some((file) => /^(react|@apollo\/client|esbuild)$/.test(file)));
+  assert.ok(installed.includes('rowhouse/dist/console/LICENSES.txt'));
+  await withDemo(user, async (url, query) => {
+    assert.ok((await ask(url, query)).data.posts.nodes.length > 0);
+    for (const path of ['/admin/console', '/admin/console?file=main.js', '/playground/start.js']) {
+      assert.equal((await fetch(new URL(path, url), { method: 'HEAD' })).status, 200);
+    }
+  });
   console.log(`${packed.filename} installs without a PostgreSQL of its own, and serves the blog.`);
 
   run(user, 'node_modules/.bin/rowhouse', 'init', project);

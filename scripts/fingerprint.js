@@ -16,8 +16,9 @@ export function hashOf(files) {
 
 export function fingerprint() {
   const sources = readdirSync(join(root, 'src'), { recursive: true })
-    .filter((file) => file.endsWith('.ts') && !file.includes('generated'))
+    .filter((file) => /\.(tsx?|css|html|svg|graphql)$/.test(file) && !file.includes('generated'))
     .map((file) => join('src', file))
     .sort();
-  return hashOf([...sources, 'prisma/blog/schema.prisma', 'tsconfig.json', 'package-lock.json']);
+  const settings = ['tsconfig.json', 'tsconfig.browser.json', 'codegen.yml', 'package-lock.json'];
+  return hashOf([...sources, 'prisma/blog/schema.prisma', ...settings]);
 }

@@ -13,6 +13,7 @@ test('the check of the import layers names each import that breaks them', () => 
     'operation/h.ts': ['graphql'],
     'http/b.ts': ['./d.js'],
     'http/d.ts': ['./b.js'],
+    'services/admin/console/i.tsx': ['../../../errors.js'],
     'services/blog/e.ts': ['../../index.js', '../../errors.js'],
   };
   for (const [file, names] of Object.entries(imports)) {
@@ -32,6 +33,7 @@ test('the check of the import layers names each import that breaks them', () => 
       'loaders/c.ts must not know graphql',
       'loaders/f.ts must not import prisma/g.ts',
       'operation/h.ts must not know graphql',
+      'services/admin/console/i.tsx must not import errors.ts',
       'services/blog/e.ts must not import errors.ts',
     ],
   ]);

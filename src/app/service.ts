@@ -17,7 +17,17 @@ export interface Service<C extends Context = Context> extends GraphQLService<C> 
   /** The query on which the playground opens. */
   exampleQuery?: string;
   /** For `rowhouse serve --demo`: the tenants to create, what fills each, and a line to print. */
-  demo?: { tenants: readonly string[]; fill(context: C): unknown; note?: string };
+  demo?: { tenants: readonly string[]; fill(context: C): unknown; note?: string } & DemoTour;
+}
+
+/** What the playground offers of a demo. None of it is served in production. */
+export interface DemoTour {
+  /** For a button: a mutation that signs in to a demo tenant, and selects a field `token`. */
+  signIn?: { user: string; mutation: string };
+  /** Operations that get a tab each, in place of `exampleQuery`. Their names are the titles. */
+  examples?: readonly string[];
+  /** By a subscription's field: a button that makes it fire, shown while it is listening. */
+  triggers?: Readonly<Record<string, { label: string; mutation: string }>>;
 }
 
 export interface Command<C extends Context = Context> {

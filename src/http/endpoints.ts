@@ -6,6 +6,7 @@ import { Responder } from '../graphql/responder.js';
 import { requireOperator } from '../operation/caller.js';
 import { adminService } from '../services/admin/service.js';
 import { settlesWithin } from '../time.js';
+import { CONSOLE_PATH, addConsole } from './console.js';
 import { GraphQLEndpoint } from './graphql-endpoint.js';
 import { addPlayground, wantsPage } from './playground.js';
 import { prefixOf } from './prefix.js';
@@ -14,6 +15,8 @@ import { WebSockets } from './websocket.js';
 
 export interface Endpoints {
   webSockets: WebSockets;
+  /** False if a service has the console's path. */
+  hasConsole: boolean;
   /** Stops being ready, and calls `drain` with the time that running requests may still take. */
   close(drain: (withinMs: number) => Promise<unknown>): Promise<void>;
 }
@@ -31,7 +34,7 @@ export async function addEndpoints(
   fastify: FastifyInstance,
   installation: Installation,
 ): Promise<Endpoints> {
-  const { config, runner, fleet, metrics } = installation;
+  const { config, runner, fleet, metrics, log } = installation;
   const development = !config.production;
   const admin = hostForOperator(adminService(installation), development);
   const services = [...installation.services, admin];
@@ -56,7 +59,9 @@ export async function addEndpoints(
     for (const route of service.definition.routes ?? []) addRoute(fastify, runner, service, route);
   }
   const definitions = services.map(({ definition }) => definition);
-  if (development) addPlayground(fastify, definitions, fleet.directory);
+  if (development) addPlayground(fastify, definitions, fleet);
+  const hasConsole = addConsole(fastify);
+  if (!hasConsole) log.warn(`A service answers at ${CONSOLE_PATH}, so the console is not served.`);
 
   fastify.get('/healthz', () => ({ status: 'ok' }));
   fastify.get('/readyz', async () => {
@@ -78,10 +83,14 @@ export async function addEndpoints(
   void installation.warnOfLostHosts();
   return {
     webSockets,
+    hasConsole,
     async close(drain) {
       draining = true;
       const withinMs = config.timeoutMs + DRAIN_MS;
       await Promise.all([settlesWithin(webSockets.close(), withinMs), drain(withinMs)]);
+      // It may be in the middle of a move.
+      const closed = admin.close((err) => log.error({ err }, 'Closing the admin service failed'));
+      await settlesWithin(closed, DRAIN_MS);
       await Promise.all(endpoints.map((endpoint) => endpoint.stop()));
     },
   };

@@ -9,6 +9,7 @@ import { declineUpgrade } from './upgrades.js';
 
 export interface Server {
   url: string;
+  hasConsole: boolean;
   /** Takes no new connections, and answers the requests that it has. */
   close(): Promise<void>;
 }
@@ -24,6 +25,7 @@ export async function startServer(installation: Installation): Promise<Server> {
   });
   return {
     url: await listen(fastify, config.host, config.port),
+    hasConsole: endpoints.hasConsole,
     close: () => endpoints.close((withinMs) => drain(fastify, withinMs)),
   };
 }

@@ -265,7 +265,11 @@ describe.each([
       async (link) =>
         (await fetch(origin + link, { method: 'HEAD' })).headers.get('content-type')?.split(';')[0],
     );
-    expect(await Promise.all(types)).toEqual(['text/css', ...Array(4).fill('text/javascript')]);
+    expect(await Promise.all(types)).toEqual([
+      'text/css',
+      'text/css',
+      ...Array(4).fill('text/javascript'),
+    ]);
   });
 
   test("other paths and methods are the host's, untouched", async () => {

@@ -1,16 +1,8 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import { chromium } from 'playwright-core';
-import { signUp } from '../support/blog.js';
-import { request, useServer } from '../support/server.js';
+import { createDemoTenants } from '../../src/cli/demo.js';
+import { inBrowser } from '../support/browser.js';
+import { eventually, request, useServer } from '../support/server.js';
 
 const server = useServer();
-
-const executablePath = process.env.PATH.split(delimiter)
-  .flatMap((folder) =>
-    ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)),
-  )
-  .find(existsSync);
 
 test.each([
   ['/', '/playground'],
@@ -26,43 +18,59 @@ test.each([
 describe('in production', () => {
   const production = useServer({ env: { NODE_ENV: 'production' } });
 
-  test.each(['/', '/playground', '/playground/index.umd.js'])('%s is not there', async (path) => {
+  test.each(['/', '/playground', '/playground/start.js'])('%s is not there', async (path) => {
     expect((await request(production.url + path)).status).toBe(404);
   });
 });
 
-if (executablePath ?? process.env.CI) {
-  test('it opens on a query that works, and loads nothing from elsewhere', async () => {
-    const ada = await signUp(await server.createTenant('acme'), 'ada');
-    await ada.createPost({ title: 'Seen in a browser' });
-    const browser = await chromium.launch({
-      executablePath,
-      args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
+inBrowser('the playground', (open) => {
+  beforeAll(() => createDemoTenants(server.installation));
+
+  const button = (page, name) => page.getByRole('button', { name, exact: true });
+  const shows = (page, text) => page.locator('.result-window').getByText(text).first().waitFor();
+  async function run(page, tab) {
+    await page.getByRole('tablist').getByText(tab, { exact: true }).click();
+    await page.locator('.graphiql-query-editor').getByText(tab, { exact: true }).waitFor();
+    await page.locator('.graphiql-execute-button').click();
+  }
+
+  test('a newcomer picks a tenant, signs in, and runs a query, a mutation and a subscription', async () => {
+    const page = await open(server.url);
+    await run(page, 'Read');
+    await shows(page, 'Rocket skates are back');
+    await run(page, 'Publish');
+    await shows(page, 'UNAUTHENTICATED');
+
+    await page.getByLabel('Tenant').selectOption('globex');
+    await button(page, 'Sign in as admin').click();
+    await page.getByText('Signed in as admin').waitFor();
+    await page.reload();
+    await run(page, 'Publish');
+    await shows(page, 'hello-from-the-playground');
+    const written = (slug) =>
+      server.post({ 'x-tenant': slug }, '{ post(slug: "hello-from-the-playground") { slug } }');
+    expect((await written('globex')).body.data.post).not.toBeNull();
+    expect((await written('acme')).body.data.post).toBeNull();
+
+    await run(page, 'Listen');
+    // The server does not say when a subscription has begun.
+    await eventually(async () => {
+      await button(page, 'Publish a post').click();
+      await page.getByText(/Listening: [1-9]/).waitFor({ timeout: 1000 });
     });
-    try {
-      const page = await browser.newPage();
-      const origins = new Set();
-      const problems = [];
-      page.on('request', (sent) => origins.add(new URL(sent.url()).origin));
-      page.on('pageerror', ({ message }) => problems.push(message));
-      page.on('console', (line) => line.type() === 'error' && problems.push(line.text()));
+    await shows(page, 'publishedAt');
+  });
 
-      await page.goto(server.url);
-      await page.getByText('"x-tenant"').waitFor();
-      await page.locator('.graphiql-execute-button').click();
-      await page.locator('.result-window').getByText('Seen in a browser').waitFor();
-      await page.getByLabel('Show Documentation Explorer').click();
-      await page
-        .locator('.graphiql-doc-explorer')
-        .getByText('Subscription', { exact: true })
-        .waitFor();
-
-      expect(problems).toEqual([]);
-      expect([...origins].filter((origin) => origin !== 'null')).toEqual([server.url]);
-    } finally {
-      await browser.close();
-    }
-  }, 120_000);
-} else {
-  process.stderr.write('No Chromium is installed, so the playground is not tried in a browser.\n');
-}
+  test('a refused subscription shows its reason, and the schema can be read', async () => {
+    await server.admin('mutation { setTenantStatus(slug: "acme", status: SUSPENDED) { id } }');
+    const page = await open(server.url);
+    await run(page, 'Listen');
+    await shows(page, 'TENANT_SUSPENDED');
+    await page.getByLabel('Tenant').selectOption('globex');
+    await page.getByLabel('Show Documentation Explorer').click();
+    await page
+      .locator('.graphiql-doc-explorer')
+      .getByText('Subscription', { exact: true })
+      .waitFor();
+  });
+});

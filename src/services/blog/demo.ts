@@ -21,9 +21,65 @@ const POSTS: Record<string, [string, string, string[]][]> = {
   ],
 };
 
+const SIGN_IN = `mutation {
+  login(userName: "${LOGIN.userName}", password: "${LOGIN.password}") { token }
+}`;
+
+const READ = `# Press the play button. Then pick the other tenant above.
+query Read {
+  me {
+    userName
+  }
+  posts(first: 10) {
+    nodes {
+      title
+      author {
+        userName
+      }
+      tags {
+        name
+      }
+    }
+  }
+}
+`;
+
+const PUBLISH = `# Writing needs a user: sign in above first.
+mutation Publish {
+  createPost(
+    input: {
+      title: "Hello from the playground"
+      content: "Each tenant has posts of its own."
+      tags: ["News"]
+      status: PUBLISHED
+    }
+  ) {
+    id
+    slug
+    author {
+      userName
+    }
+  }
+}
+`;
+
+const LISTEN = `# Run this, and then press "Publish a post" above.
+# Changing tabs here ends the subscription.
+subscription Listen {
+  postPublished {
+    id
+    title
+    publishedAt
+  }
+}
+`;
+
 export const demo: Service<BlogContext>['demo'] = {
   tenants: Object.keys(POSTS),
   note: `Sign in as ${LOGIN.userName}, with the password ${LOGIN.password}`,
+  signIn: { user: LOGIN.userName, mutation: SIGN_IN },
+  examples: [READ, PUBLISH, LISTEN],
+  triggers: { postPublished: { label: 'Publish a post', mutation: PUBLISH } },
   async fill(context) {
     const { slug } = context.tenant;
     const admin = await createUser(context, {
