@@ -13,6 +13,7 @@ import { TENANT_STATUSES, type TenantRecord } from '../tenants/tenant.js';
 import { pruneTenant } from '../tenants/transfer/move.js';
 import { withControl, withInstallation } from './project.js';
 import { addAttachCommands, waysOutOfKept } from './tenant-attach.js';
+import { addSqlCommand } from './tenant-sql.js';
 import { addTransferCommands } from './tenant-transfer.js';
 import {
   JSON_OPTION,
@@ -91,6 +92,7 @@ export function addTenantCommands(program: Command): void {
 
   addAttachCommands(tenant);
   addTransferCommands(tenant);
+  addSqlCommand(tenant);
 
   tenant
     .command('prune <slug>')
