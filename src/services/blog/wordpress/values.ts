@@ -1,12 +1,4 @@
-/** XML's own, and those of HTML that WordPress writes into titles and names. */
-const ENTITIES = new Map(
-  Object.entries({
-    ...{ amp: '&', lt: '<', gt: '>', quot: '"', apos: "'", nbsp: '\u00A0' },
-    ...{ lsquo: '‘', rsquo: '’', ldquo: '“', rdquo: '”', laquo: '«', raquo: '»' },
-    ...{ ndash: '–', mdash: '—', hellip: '…', bull: '•', middot: '·', times: '×' },
-    ...{ copy: '©', reg: '®', trade: '™', deg: '°', euro: '€', pound: '£' },
-  }),
-);
+import { decodeHTMLStrict } from 'entities/decode';
 
 /** XML forbids these, and PostgreSQL cannot store the first. They get in by copy and paste. */
 // eslint-disable-next-line no-control-regex
@@ -18,18 +10,24 @@ export function withoutControls(text: string): string {
   return text.replace(STRAY, '');
 }
 
-/** What `&name;` stands for, if it is known. */
+/** What `&name;` stands for in HTML, which reads the numbers 128 to 159 as Windows-1252. */
 export function entityOf(name: string): string | undefined {
-  if (!/^#(\d+|x[\da-f]+)$/i.test(name)) return ENTITIES.get(name);
-  const code = Number(name.replace('#', '0'));
-  const isCharacter = code < 0xd800 || (code > 0xdfff && code <= 0x10ffff);
-  return isCharacter ? withoutControls(String.fromCodePoint(code)) : undefined;
+  if (!/^(#\d+|#x[\da-f]+|\w+)$/i.test(name)) return undefined;
+  if (name.startsWith('#')) {
+    // HTML would put U+FFFD in the place of these.
+    const code = Number(name.replace('#', '0'));
+    if (code === 0) return '';
+    if ((code >= 0xd800 && code <= 0xdfff) || code > 0x10ffff) return undefined;
+  }
+  const entity = `&${name};`;
+  const text = decodeHTMLStrict(entity);
+  return text === entity ? undefined : withoutControls(text);
 }
 
 /** WordPress keeps titles and names as HTML, so "R&D" arrives as "R&amp;D" even within CDATA. */
 export function plainText(html = ''): string {
   return html
-    .replace(/&(#?\w{1,10});/g, (whole, name: string) => entityOf(name) ?? whole)
+    .replace(/&(#?\w{1,40});/g, (whole, name: string) => entityOf(name) ?? whole)
     .replace(/[ \t\r\n]+/g, (space) => (/[\t\r\n]/.test(space) ? ' ' : space))
     .trim();
 }

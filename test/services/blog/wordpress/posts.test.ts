@@ -31,6 +31,21 @@ test('carries over author, slug, date and tags, and leaves the content as it is'
   ]);
 });
 
+test("reads HTML's entities in titles and names, within CDATA and outside it", async () => {
+  const title = 'Caf&eacute; in M&uuml;nchen: it&#146;s &#x80;5 &CounterClockwiseContourIntegral;';
+  const unknown = '&notation; &constructor; &#xD800; &amp;lt; ?a&copy=1';
+  await run([
+    item(1, { title: `<![CDATA[${title}]]>`, more: tag('&Scaron;koda &#150; &alpha;', 's') }),
+    item(2, { title }),
+    item(3, { title: `<![CDATA[${unknown}&#0;&#7;]]>` }),
+  ]);
+  expect(await postsOf(tenant)).toMatchObject([
+    { title: 'Café in München: it’s €5 ∳', tags: [{ name: 'Škoda – α' }] },
+    { title: 'Café in München: it’s €5 ∳' },
+    { title: '&notation; &constructor; &#xD800; &lt; ?a&copy=1' },
+  ]);
+});
+
 test('reads WXR 1.0, which lists no authors and each tag twice', async () => {
   const more = `<category domain="tag">Tea</category>${tag('Tea', 'chai', 'tag')}`;
   expect(await run([item(1, { more })], '1.0')).toMatchObject({ warnings: [] });
