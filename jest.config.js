@@ -10,7 +10,7 @@ const EITHER = [
 
 /** Those of them that every run repeats in schemas. All would take too long. */
 const BOTH = [
-  'services/blog/posts',
+  'services/blog/{posts,search}',
   'audit/trail',
   'prisma/calls',
   'database/{transactions,migrating,pooler}',

@@ -11,6 +11,7 @@ const SUITES = [
   'tenants',
   'schemas',
   'scale',
+  'search',
   'move',
   'fleet',
   'directory',
@@ -54,7 +55,7 @@ try {
     .option('--works <names>', 'only these works, separated by commas', list)
     .option('--contestants <names>', 'only these of rowhouse, stock, postgraphile, limit', list)
     .option('--tenants <n>', 'for tenants, schemas, fleet and directory: how many', whole)
-    .option('--posts <n>', 'for scale and move: the posts of the large tenant', whole)
+    .option('--posts <n>', 'for scale, search and move: the posts of the large tenant', whole)
     .option('--profile', 'profile Rowhouse in a further round of each work')
     .option('--chart <file>', 'for compare: write a bar chart as SVG')
     .action(run)

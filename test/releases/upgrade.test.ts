@@ -78,6 +78,13 @@ describe.each(RELEASES)('a project of $version', (release) => {
             expectSame(asked, await send(server, asked));
           }
         }
+        // The release found "Café" only with its accent.
+        for (const tenant of ['acme', 'copy']) {
+          const step = contents.find(({ body }) => body?.query?.includes('search: "café"'));
+          const body = { query: step.body.query.replace('café', 'CAFE') };
+          const asked = { ...step, body, headers: { ...step.headers, 'x-tenant': tenant } };
+          expectSame(asked, await send(server, asked));
+        }
         for (const step of requests) expectSame(step, await send(server, step));
       });
       for (const group of changes) await runAll(group);

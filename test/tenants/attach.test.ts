@@ -76,7 +76,8 @@ const tagsOf = async ({ slug }) => {
   const fields = ['old', 'one', 'two', 'three'].map(
     (tag) => `${tag}: tag(slug: "${tag}") { name }`,
   );
-  const { body } = await server.post({ 'x-tenant': slug }, `{ ${fields.join(' ')} }`);
+  const headers = { 'x-tenant': slug, authorization: `Bearer ${server.adminToken}` };
+  const { body } = await server.post(headers, `{ ${fields.join(' ')} }`);
   if (body.errors) return body.errors[0].extensions.code;
   return Object.values(body.data).flatMap((tag) => tag?.name ?? []);
 };

@@ -1,3 +1,4 @@
+import { searchPosts } from '../../../src/services/blog/posts/search.js';
 import {
   AddTag,
   CreatePost,
@@ -143,7 +144,7 @@ describe('drafts', () => {
       data: {
         ...{ byId: post, bySlug: post, drafts: list, hers: list, tagged: list, found: list },
         ...{ posts: none, publicTagged: none, publicFound: none },
-        ...{ user: { posts: none }, tag: { posts: none }, tags: { totalCount: 0 } },
+        ...{ user: { posts: none }, tag: post && { posts: none }, tags: { totalCount: 0 } },
       },
     });
     const secret = { title: 'Secret' };
@@ -152,6 +153,34 @@ describe('drafts', () => {
       expect(await viewer.ask(query)).toEqual(seenAs(secret, { totalCount: 1, nodes: [secret] }));
     }
     expect(codeOf(await ben.ask(DeletePost, { id }))).toBe('NOT_FOUND');
+  });
+
+  test('a tag that no visible post has is answered like one that never was', async () => {
+    await ada.createPost({ tags: ['open'] });
+    await ada.createPost({ status: 'DRAFT', tags: ['hidden'] });
+    const gone = await ada.createPost({ status: 'DRAFT', tags: ['left'] });
+    dataOf(await ada.ask(DeletePost, { id: gone.id }));
+    const { endCursor } = dataOf(await tenant.ask(Feed, { tag: 'open' })).posts.pageInfo;
+    const list = '{ totalCount pageInfo { hasNextPage hasPreviousPage } }';
+    const answersFor = (viewer, slug) =>
+      Promise.all(
+        [
+          `{ tag(slug: "${slug}") { name } }`,
+          `{ posts(tag: "${slug}", after: "nonsense") ${list} }`,
+          `{ posts(tag: "${slug}", after: "${endCursor}") ${list} }`,
+          `{ posts(tag: "${slug}", search: "text", last: 1, before: "${endCursor}") ${list} }`,
+          `{ posts(tag: "${slug}", status: DRAFT, after: "nonsense") ${list} }`,
+        ].map((query) => viewer.ask(query)),
+      );
+    for (const viewer of [tenant, ben]) {
+      const never = await answersFor(viewer, 'never');
+      expect(await answersFor(viewer, 'hidden')).toEqual(never);
+      expect(await answersFor(viewer, 'left')).toEqual(never);
+    }
+    const query = '{ hidden: tag(slug: "hidden") { name } left: tag(slug: "left") { name } }';
+    const [hidden, left] = [{ name: 'hidden' }, { name: 'left' }];
+    expect(await ada.ask(query)).toEqual({ data: { hidden, left: null } });
+    expect(await admin.ask(query)).toEqual({ data: { hidden, left } });
   });
 
   test("a post that plain SQL takes back leaves its tag's page too", async () => {
@@ -365,18 +394,24 @@ describe('reading', () => {
     expect(await titlesOf({ search: 'w0 finale' })).toEqual(['Long']);
   });
 
-  test('search uses its index', async () => {
-    await tenant.sql(`INSERT INTO "Post" (slug, title, content, status, "authorId")
-      SELECT n, 'Post', 'word' || n, 'PUBLISHED', ${ada.id} FROM generate_series(1, 2000) n; ANALYZE`);
-    const { statements } = await tenant.trace('{ posts(search: "word7") { nodes { id } } }');
-    const search = statements.find((statement) => statement.includes('search_words'));
-    const plan = await tenant.sql(`EXPLAIN ${search}`, [
-      'PUBLISHED',
-      'word7',
-      'word7',
-      'word7',
-      21,
-    ]);
-    expect(JSON.stringify(plan)).toContain('Post_search_idx');
-  });
+  test.each(['word7', 'post', '北京大学', 'vue.js'])(
+    'search for %s uses its index',
+    async (search) => {
+      await tenant.sql(`INSERT INTO "Post" (slug, title, content, status, "authorId")
+      SELECT n, 'Post', 'word' || n, 'PUBLISHED', ${ada.id} FROM generate_series(1, 300) n;
+      ANALYZE "Post"`);
+      await tenant.work(async (context) => {
+        const scans = async () => {
+          const [row] = await context.prisma.$queryRaw`SELECT
+          pg_stat_get_xact_numscans('"Post_search_idx"'::regclass)::int AS index,
+          pg_stat_get_xact_numscans('"Post"'::regclass)::int AS table`;
+          return row;
+        };
+        const before = await scans();
+        const page = await searchPosts(context, { status: 'PUBLISHED', search }, { first: 20 });
+        expect(await page.totalCount).toBe({ word7: 1, post: 300 }[search] ?? 0);
+        expect(await scans()).toEqual({ index: before.index + 2, table: before.table });
+      });
+    },
+  );
 });

@@ -2,6 +2,7 @@ import { paginate, type Page, type RelayPageRequest } from '../../../index.js';
 import type { BlogContext } from '../context.js';
 import type { PostRow, TagRow, UserRow } from '../generated/database.js';
 import { nameKey } from '../keys.js';
+import { findTag } from '../tags/tags.js';
 import type { PostsArgs } from './post.input.js';
 import { searchPosts } from './search.js';
 
@@ -14,7 +15,7 @@ export async function listPosts(context: BlogContext, args: PostsArgs): Promise<
   const page = { first, after, last, before };
   const [author, tag] = await Promise.all([
     args.author == null ? undefined : loaders.user.byNameKey.load(nameKey(args.author)),
-    args.tag == null ? undefined : loaders.tag.bySlug.load(args.tag.normalize()),
+    args.tag == null ? undefined : findTag(context, args.tag),
   ]);
   const onlyOwn = status === 'DRAFT' && !viewer?.isAdmin;
   const authorId = author?.id ?? ((onlyOwn && viewer?.id) || undefined);

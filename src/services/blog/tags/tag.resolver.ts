@@ -5,16 +5,19 @@ import type { PostRow, TagRow } from '../generated/database.js';
 import { postsOfTag } from '../posts/lists.js';
 import { PostConnection } from '../posts/post.type.js';
 import { Tag, TagConnection } from './tag.type.js';
-import { listTags } from './tags.js';
+import { findTag, listTags } from './tags.js';
 
 @Resolver(() => Tag)
 export class TagResolver {
-  @Query(() => Tag, { nullable: true, description: 'The tag with this slug, if there is one.' })
+  @Query(() => Tag, {
+    nullable: true,
+    description: 'The tag with this slug. Null if it is missing, or only hidden drafts have it.',
+  })
   tag(
     @Arg('slug', () => String) slug: string,
-    @Ctx() { loaders }: BlogContext,
+    @Ctx() context: BlogContext,
   ): Promise<TagRow | null> {
-    return loaders.tag.bySlug.load(slug.normalize());
+    return findTag(context, slug);
   }
 
   @Query(() => TagConnection, { description: 'The tags that have a published post, by name.' })

@@ -29,6 +29,24 @@ export function listTags(
   });
 }
 
+/** Null unless the viewer may see a post that has it. An admin also finds one that no post has. */
+export async function findTag(
+  { prisma, loaders, viewer }: BlogContext,
+  slug: string,
+): Promise<TagRow | null> {
+  const tag = await loaders.tag.bySlug.load(slug.normalize());
+  if (!tag || viewer?.isAdmin) return tag;
+  const { nodes } = await loaders.tag.links.page(tag, {
+    first: 1,
+    where: { publishedAt: { not: null } },
+    orderBy: { publishedAt: 'desc' },
+  });
+  if (nodes.length > 0) return tag;
+  if (!viewer?.id) return null;
+  const own = { tagId: tag.id, post: { authorId: viewer.id } };
+  return (await prisma.postTag.findFirst({ where: own })) ? tag : null;
+}
+
 /** Gives a post these tags too, and resolves to how many it did not have. */
 export async function linkTags(
   context: BlogContext,
