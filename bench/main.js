@@ -7,6 +7,7 @@ import { withLab } from './harness/lab.js';
 
 const SUITES = [
   'compare',
+  'prisma',
   'memory',
   'tenants',
   'schemas',

@@ -1,6 +1,6 @@
 // A closed loop over plain sockets. It shares the cores with what it measures, so it does little.
 import { connect } from 'node:net';
-import { headersOf } from './server.js';
+import { bodyOf, headersOf } from './server.js';
 
 const SILENCE_MS = 30_000;
 
@@ -54,7 +54,7 @@ function drive(socket, next, until, latencies) {
 }
 
 function encode(request) {
-  const body = JSON.stringify({ query: request.query, variables: request.variables });
+  const body = bodyOf(request);
   let head = 'POST /graphql HTTP/1.1\r\nhost: 127.0.0.1\r\n';
   for (const [name, value] of Object.entries(headersOf(request))) head += `${name}: ${value}\r\n`;
   return `${head}content-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`;

@@ -40,6 +40,13 @@ export function printTarget(finding, target, holds) {
   console.log(`  ${finding}. Target: ${target}. ${holds ? 'Holds' : 'MISSED'}.`);
 }
 
+/** A target holds, or is missed, only if the whole interval says so. */
+export function printRatio(of, { ratio, low, high }, target) {
+  const finding = `${figure(ratio, 2)} (${figure(low, 2)} to ${figure(high, 2)}) × ${of}.`;
+  const verdict = low >= target ? 'Holds' : high < target ? 'MISSED' : 'UNDECIDED';
+  console.log(`  ${finding}${target ? ` Target: ${target} ×. ${verdict}.` : ''}`);
+}
+
 /** The entries of `all` that a flag names, in their own order. */
 export function chosen(all, names, what) {
   const unknown = names?.find((name) => !Object.hasOwn(all, name));

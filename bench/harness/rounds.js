@@ -48,6 +48,7 @@ function summarise(runs) {
   const latencies = Float64Array.from(runs.flatMap((run) => run.latencies)).sort();
   const percentile = (share) => latencies[Math.ceil(share * latencies.length) - 1];
   return {
+    rates,
     rate: middle('rate'),
     spread: (Math.max(...rates) - Math.min(...rates)) / middle('rate'),
     p50: percentile(0.5),
@@ -56,6 +57,22 @@ function summarise(runs) {
     postgresCpu: middle('postgresCpu'),
     loadCpu: middle('loadCpu'),
   };
+}
+
+/**
+ * The median of the ratios of two entries' rates in the same round. The true median lies between `low`
+ * and `high` with a chance of at least 95%, whatever the noise looks like. That takes six rounds.
+ */
+export function pairedRatio(own, other) {
+  const ratios = own.rates.map((rate, round) => rate / other.rates[round]).sort((a, b) => a - b);
+  const count = ratios.length;
+  // As with coins: `chance` is that of exactly `outside` ratios below the median.
+  let outside = 0;
+  for (let chance = 0.5 ** count, sum = chance; sum <= 0.025; sum += chance) {
+    chance *= (count - outside) / ++outside;
+  }
+  const [low = NaN, high = NaN] = [ratios[outside - 1], ratios[count - outside]];
+  return { ratio: median(ratios), low, high };
 }
 
 export function median(values) {

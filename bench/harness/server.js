@@ -51,11 +51,11 @@ class Server {
   }
 
   /** The data of one answer. An error in it is thrown. */
-  async ask({ path = '/graphql', tenant, token, query, variables }) {
+  async ask({ path = '/graphql', ...request }) {
     const response = await fetch(`http://127.0.0.1:${this.port}${path}`, {
       method: 'POST',
-      headers: headersOf({ tenant, token }),
-      body: JSON.stringify({ query, variables }),
+      headers: headersOf(request),
+      body: bodyOf(request),
     });
     const text = await response.text();
     const { data, errors } = response.ok ? JSON.parse(text) : {};
@@ -82,6 +82,10 @@ class Server {
     const notable = lines.filter((line) => line && !line.includes('"level":30')).slice(-20);
     return new Error([`${this.name} ${what}`, ...notable].join('\n'));
   }
+}
+
+export function bodyOf({ query, variables, more }) {
+  return JSON.stringify({ query, variables, ...more });
 }
 
 export function headersOf({ tenant, token }) {
