@@ -147,13 +147,13 @@ export class UnitOfWork {
 
   /**
    * For any statement. Beside resolvers, send it in a turn of `savepoints`. `oneTable` says that
-   * each row of the result is a row of its only table.
+   * each row of the result is a row of its only table, and `isRead` that it cannot write.
    */
   async execute<Row extends pg.QueryResultRow>(
     statement: Statement,
-    oneTable = false,
+    { oneTable = false, isRead = false } = {},
   ): Promise<Result<Row>> {
-    const result = await this.#write<Row>(statement);
+    const result = await this.#write<Row>(statement, isRead && this.mode === 'query');
     const filled = oneTable && Boolean(result.rowCount);
     if (this.#isInDoubt(statement, filled)) await this.#verify(statement, false);
     return result;
@@ -274,10 +274,13 @@ export class UnitOfWork {
     return (this.#transaction = transaction);
   }
 
-  async #write<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
+  async #write<Row extends pg.QueryResultRow>(
+    statement: Statement,
+    atOnce = false,
+  ): Promise<Result<Row>> {
     if (this.mode !== 'query') this.#wrote = true;
     const { begun, connection } = this.#transaction ?? (await this.#open());
-    await begun;
+    if (!atOnce) await begun;
     this.assertOpen();
     for (const rider of this.#riders.splice(0)) {
       connection.sendText(rider).catch((error: unknown) => this.#failed(error));

@@ -87,7 +87,6 @@ export class Operation {
 
   /** Runs what comes after the transaction, if anything does. It cannot change the reply any more. */
   close(committed: boolean): Promise<void> | undefined {
-    this.#client?.release();
     const hooks = committed ? this.work.afterCommit : [];
     return hooks.length > 0 || this.#scope ? this.#windUp(hooks) : undefined;
   }

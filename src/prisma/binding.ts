@@ -1,7 +1,8 @@
 // The one file that knows the inside of Prisma's client. Prisma's public API cannot bind a whole
 // client to a transaction, nor keep it from batching the calls of one tick.
 import type { SqlDriverAdapterFactory, Transaction } from '@prisma/driver-adapter-utils';
-import { sharedAdapter, transactionOver, type Send } from './adapter.js';
+import { sharedAdapter, type Send } from './adapter.js';
+import { Channels } from './channels.js';
 
 /** What Rowhouse needs of any generated Prisma client. */
 export interface RootClient {
@@ -34,14 +35,6 @@ export interface Handlers {
   transaction(client: object, body: unknown, options?: TransactionOptions): Promise<unknown>;
 }
 
-/** Prisma's engine, with all its statements going to one unit of work. */
-export interface Channel {
-  run(call: Call): Promise<unknown>;
-  /** `findUnique` calls as one statement. Undefined for each that was given no row. */
-  find(calls: readonly Call[]): Promise<({ value: unknown } | undefined)[]>;
-  close(): Promise<void>;
-}
-
 interface Answer {
   data?: Values;
 }
@@ -70,7 +63,7 @@ interface Internals extends RootClient {
   _engine: {
     transaction(action: 'start' | 'commit', headers: object, about: object): Promise<object>;
     request(query: object, options: object): Promise<Answer>;
-    requestBatch(queries: object[], options: object): Promise<(Answer | undefined)[]>;
+    requestBatch(queries: object[], options: object): Promise<Answer[]>;
   };
   _requestHandler: {
     mapQueryEngineResult(call: Call, answer: Answer): unknown;
@@ -91,15 +84,22 @@ const READS = [
 // The unit of work keeps the time. This is the longest delay that a timer takes.
 const NEVER = 2 ** 31 - 1;
 
+/** Each number of rows has a plan of its own, which grows with it. */
+const FEW_ROWS = 20;
+
 /**
- * One Prisma engine for all tenants. Each unit of work gets a transaction of the engine's, which is
- * bound to it once, as it starts. Routing each query by its asynchronous context instead would mix
+ * One Prisma engine for all tenants. Each call runs in a transaction of the engine's that no other
+ * call has meanwhile. Routing each query by its asynchronous context instead would mix
  * tenants up, because Prisma merges concurrent `findUnique` calls of different callers.
  */
 export class PrismaBinding {
   /** With `relationMode = "prisma"`, any write may become several statements. */
   readonly emulatesForeignKeys: boolean;
   readonly #root: Internals;
+  readonly #channels = new Channels({
+    start: (transaction) => this.#start(transaction),
+    end: (about) => this.#root._engine.transaction('commit', {}, about),
+  });
   #starting: Transaction | undefined;
   #line: Promise<unknown> = Promise.resolve();
 
@@ -135,32 +135,30 @@ export class PrismaBinding {
     return own.$extends.call({ _originalClient: own, _extensions }, {});
   }
 
-  async open(send: Send): Promise<Channel> {
-    const { _engine: engine, _requestHandler: handler } = this.#root;
-    const about = await this.#start(await transactionOver(send));
-    return {
-      async run(call) {
-        try {
-          const answer = await engine.request(call.protocolQuery, {
-            interactiveTransaction: about,
-          });
-          return handler.mapQueryEngineResult(call, answer);
-        } catch (error) {
-          handler.handleRequestError({ ...call, error });
-        }
-      },
-      async find(calls) {
-        const queries = calls.map((call) => ({ ...call.protocolQuery, action: 'findUnique' }));
-        const transaction = { kind: 'itx', options: about };
-        const answers = await engine.requestBatch(queries, { transaction });
-        return calls.map((call, index) => {
-          const answer = answers[index];
-          if (!answer?.data?.findUnique) return undefined;
-          return { value: handler.mapQueryEngineResult(call, answer) };
-        });
-      },
-      close: async () => void (await engine.transaction('commit', {}, about)),
-    };
+  /** The call's statements go to `send`. */
+  async run(call: Call, send: Send): Promise<unknown> {
+    const { _requestHandler: handler } = this.#root;
+    const query = call.protocolQuery;
+    try {
+      const [answer] = await (createsFew(call)
+        ? this.#batch([query], send)
+        : this.#one(query, send));
+      if (answer instanceof Error) throw answer;
+      return handler.mapQueryEngineResult(call, answer as Answer);
+    } catch (error) {
+      handler.handleRequestError({ ...call, error });
+    }
+  }
+
+  /** `findUnique` calls as one statement. Undefined for each that was given no row. */
+  async find(calls: readonly Call[], send: Send): Promise<({ value: unknown } | undefined)[]> {
+    const queries = calls.map((call) => ({ ...call.protocolQuery, action: 'findUnique' }));
+    const answers = await this.#batch(queries, send);
+    return calls.map((call, index) => {
+      const answer = answers[index];
+      if (!answer?.data?.findUnique) return undefined;
+      return { value: this.#root._requestHandler.mapQueryEngineResult(call, answer) };
+    });
   }
 
   isRelation(model: string, field: string): boolean {
@@ -177,6 +175,19 @@ export class PrismaBinding {
     return this.#root.$disconnect();
   }
 
+  #one(query: object, send: Send): Promise<Answer[]> {
+    return this.#channels.lend(send, async (about) => [
+      await this.#root._engine.request(query, { interactiveTransaction: about }),
+    ]);
+  }
+
+  /** A query that fails has its error in place of an answer. */
+  #batch(queries: object[], send: Send): Promise<Answer[]> {
+    return this.#channels.lend(send, (about) =>
+      this.#root._engine.requestBatch(queries, { transaction: { kind: 'itx', options: about } }),
+    );
+  }
+
   /** Prisma does not tell the adapter who is asking, so transactions start in turn, without I/O. */
   #start(transaction: Transaction): Promise<object> {
     const started = this.#line.then(() => {
@@ -186,6 +197,11 @@ export class PrismaBinding {
     this.#line = Promise.allSettled([started]);
     return started;
   }
+}
+
+/** Prisma compiles a `createMany` anew each time, unless it comes in a batch. */
+function createsFew({ protocolQuery: { action, query } }: Call): boolean {
+  return action.startsWith('createMany') && [query.arguments?.data].flat().length <= FEW_ROWS;
 }
 
 /** Whether `extended` has come from `client` through `$extends`, and so has its unit of work. */

@@ -1,7 +1,8 @@
 import type { Result, Statement } from '../database/connection.js';
 import type { Savepoint } from '../database/savepoints.js';
 import type { UnitOfWork } from '../database/unit-of-work.js';
-import type { Call, Channel, PrismaBinding } from './binding.js';
+import type { Send } from './adapter.js';
+import type { Call, PrismaBinding } from './binding.js';
 import { Lookups, type KeyTypes } from './lookups.js';
 
 export interface CallOptions {
@@ -27,6 +28,7 @@ interface Progress {
   /** The call itself, unless an earlier one has made the transaction fail. */
   blamed: FailedCall;
   isRaw: boolean;
+  isRead: boolean;
   changedRows: boolean;
   /** How many rows its first statement gave. */
   rows?: number;
@@ -51,8 +53,6 @@ export function failedCall(error: unknown): FailedCall | undefined {
  */
 export class PrismaCalls {
   readonly #lookups: Lookups;
-  #channel: Promise<Channel> | undefined;
-  #progress: Progress | undefined;
 
   constructor(
     private readonly binding: PrismaBinding,
@@ -63,8 +63,8 @@ export class PrismaCalls {
       inTurn: (run) => work.savepoints.next(run),
       alone: (call) => this.#alone(call),
       together: (calls) =>
-        this.#run(merged(calls), async (channel, progress) => ({
-          found: await channel.find(calls),
+        this.#run(merged(calls), async (send, progress) => ({
+          found: await binding.find(calls, send),
           rows: progress.rows,
         })),
     });
@@ -80,33 +80,26 @@ export class PrismaCalls {
     return savepoints.next(() => this.#alone(call));
   }
 
-  /** Lets go of Prisma's transaction. A failure to open it has reached its caller already. */
-  release(): void {
-    this.#channel?.then((channel) => channel.close()).catch(() => undefined);
-  }
-
   #alone(call: Call): Promise<unknown> {
-    return this.#run(call, (channel) => channel.run(call));
+    return this.#run(call, (send) => this.binding.run(call, send));
   }
 
-  async #run<T>(
-    call: Call,
-    body: (channel: Channel, progress: Progress) => Promise<T>,
-  ): Promise<T> {
+  async #run<T>(call: Call, body: (send: Send, progress: Progress) => Promise<T>): Promise<T> {
     const { work, options } = this;
     work.assertOpen();
-    const channel = await (this.#channel ??= this.binding.open((next) => this.#send(next)));
     const { modelName: model, action, args } = call;
-    const progress = { blamed: { model, action, args }, isRaw: !model, changedRows: false };
+    const progress = {
+      blamed: { model, action, args },
+      isRaw: !model,
+      isRead: READS.test(action),
+      changedRows: false,
+    };
     const run = async (): Promise<T> => {
-      this.#progress = progress;
       try {
-        return await body(channel, progress);
+        return await body((statement) => this.#send(statement, progress), progress);
       } catch (error) {
         failedCalls.set(error as object, progress.blamed);
         throw error;
-      } finally {
-        this.#progress = undefined;
       }
     };
     if (options.catchableErrors || (work.mode === 'mutation' && this.#mayStopHalfway(call))) {
@@ -137,14 +130,11 @@ export class PrismaCalls {
     );
   }
 
-  async #send(statement: Statement): Promise<Result> {
-    const progress = this.#progress;
-    // One branch of a call can still be running when another has failed.
-    if (!progress) throw new Error('This Prisma call has ended.');
+  async #send(statement: Statement, progress: Progress): Promise<Result> {
     const oneTable = !progress.isRaw && !COMPOUND.test(statement.text);
     // If a resolver catches Prisma's error, later calls and the commit fail with PostgreSQL's.
     const result = await this.work
-      .execute({ ...statement, prepare: true }, oneTable)
+      .execute({ ...statement, prepare: true }, { oneTable, isRead: progress.isRead })
       .catch((error: unknown) => {
         progress.blamed = failedCall(error) ?? progress.blamed;
         failedCalls.set(error as object, progress.blamed);

@@ -25,10 +25,6 @@ export class WorkClient {
     this.client = extend(binding.client(this.#handlers()), options.extendPrisma);
   }
 
-  release(): void {
-    this.#calls.release();
-  }
-
   #handlers(nested?: Nested): Handlers {
     return {
       request: (call) => this.#calls.request(call, nested),
