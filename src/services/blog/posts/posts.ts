@@ -38,20 +38,15 @@ export async function createPost(
   return post;
 }
 
-/**
- * If the slug is taken it waits for the other writer, and adds nothing. `create` would fail the
- * transaction instead, and `createMany` is compiled anew at each call.
- */
+/** If the slug is taken it waits for the other writer, and adds nothing. `create` would fail instead. */
 async function insertPost(
   { prisma }: BlogContext,
   authorId: number,
   { title, content, status }: CreatePostInput,
   slug: string,
 ): Promise<PostRow | undefined> {
-  const [post] = await prisma.$queryRaw<PostRow[]>`
-    INSERT INTO "Post" (slug, title, content, status, "authorId")
-    VALUES (${slug}, ${title}, ${content}, ${status}, ${authorId}) ON CONFLICT (slug) DO NOTHING
-    RETURNING id, slug, title, status, "createdAt", "updatedAt", "publishedAt", version, "authorId"`;
+  const data = { slug, title, content, status, authorId };
+  const [post] = await prisma.post.createManyAndReturn({ data, skipDuplicates: true, omit });
   return post;
 }
 

@@ -58,20 +58,8 @@ export async function linkTags(
     context,
     names.map((name) => ({ name })),
   );
-  return insertLinks(
-    context,
-    [...tags.values()].map(({ id }) => ({ postId: post.id, tagId: id })),
-  );
-}
-
-/** One statement for any number of links. Prisma would compile a `createMany` anew at each call. */
-export function insertLinks(
-  { prisma }: BlogContext,
-  links: readonly { postId: number; tagId: number | undefined }[],
-): Promise<number> {
-  const [postIds, tagIds] = [links.map(({ postId }) => postId), links.map(({ tagId }) => tagId)];
-  return prisma.$executeRaw`INSERT INTO "PostTag" ("postId", "tagId")
-    SELECT * FROM unnest(${postIds}::int[], ${tagIds}::int[]) ON CONFLICT DO NOTHING`;
+  const data = [...tags.values()].map(({ id }) => ({ postId: post.id, tagId: id }));
+  return (await context.prisma.postTag.createMany({ data, skipDuplicates: true })).count;
 }
 
 /** The tags by the keys of their names. Missing ones are created, also by many writers at once. */

@@ -1,6 +1,6 @@
 import { nameKey } from '../keys.js';
 import { freeSlug, slugify } from '../slugs.js';
-import { ensureTags, insertLinks } from '../tags/tags.js';
+import { ensureTags } from '../tags/tags.js';
 import { adapt, type NewPost } from './adapt.js';
 import { authorsOf } from './authors.js';
 import type { PostEntry } from './entries.js';
@@ -109,14 +109,17 @@ async function linkAll(step: Step, ids: ReadonlyMap<NewPost, number>): Promise<v
   const links = [...ids].flatMap(([post, postId]) => post.tags.map((tag) => ({ ...tag, postId })));
   if (links.length === 0) return;
   const tags = await ensureTags(context, links);
-  const rows = links.map(({ postId, name, slug }) => {
+  const tagIds = links.map(({ name, slug }) => {
     const tag = tags.get(nameKey(name));
     if (tag && slug && tag.slug !== slug) {
       warnings.add(
         `Tag ${quote(name)} has the slug ${quote(tag.slug)} here, and not ${quote(slug)}.`,
       );
     }
-    return { postId, tagId: tag?.id };
+    return tag?.id;
   });
-  await insertLinks(context, rows);
+  const postIds = links.map(({ postId }) => postId);
+  // For so many rows, Prisma would compile a `createMany` anew at each call.
+  await context.prisma.$executeRaw`INSERT INTO "PostTag" ("postId", "tagId")
+    SELECT * FROM unnest(${postIds}::int[], ${tagIds}::int[]) ON CONFLICT DO NOTHING`;
 }
