@@ -5,6 +5,7 @@ import { endsConnection, outdatesConnection, unavailable } from './faults.js';
 import { Flight, type TextRow, type TextStatement } from './flight.js';
 import { Leftovers } from './leftovers.js';
 import { Prepared, type Shelf } from './prepared.js';
+import { cutShortText } from './short-text.js';
 import { untranslate, type Space } from './space.js';
 import { translate } from './translation.js';
 
@@ -90,6 +91,7 @@ export class Connection {
       query_timeout: undefined,
       database,
     });
+    cutShortText(this.client.connection);
     this.client.on('error', () => this.#break());
     this.client.on('notice', ({ routine }) => {
       this.#unreplicated ||= routine === 'SyncRepWaitForLSN';

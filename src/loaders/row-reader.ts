@@ -1,7 +1,8 @@
+import { compileFunction } from 'node:vm';
 import type { TextRow } from '../database/flight.js';
 import { primaryKeyOf, type Column } from './model.js';
 import type { ComputedField, ServedModel } from './served-model.js';
-import { decoderOf, type Text } from './values.js';
+import { decoderOf } from './values.js';
 
 export type Row = Record<string, unknown>;
 
@@ -16,7 +17,7 @@ export class RowReader {
   /** Readers of one name give the same rows. */
   readonly name: string;
   readonly columns: readonly Column[];
-  readonly #decoders: { field: string; decode: (text: Text) => unknown }[];
+  readonly #decode: (raw: RawRow) => Row;
   readonly #computed: readonly ComputedField[];
   /** Selected for a cursor or a computed field alone. */
   readonly #hidden: string[];
@@ -43,10 +44,7 @@ export class RowReader {
       ...(unsure ? fields.filter((field) => !model.omitted.has(field)) : []),
     ]);
     this.columns = model.columns.filter(({ field }) => shows(field) || needed.has(field));
-    this.#decoders = this.columns.map((column) => ({
-      field: column.field,
-      decode: decoderOf(column),
-    }));
+    this.#decode = rowDecoder(this.columns);
     const selected = new Set(this.columns.map(({ field }) => field));
     this.#computed = computed.filter(({ needs }) => needs.every((field) => selected.has(field)));
     this.#hidden = [...selected, ...this.#computed.map(({ name }) => name)].filter(
@@ -55,9 +53,7 @@ export class RowReader {
   }
 
   read(raw: RawRow, compute: Compute): Row {
-    const row: Row = {};
-    let index = 1;
-    for (const { field, decode } of this.#decoders) row[field] = decode(raw[index++] ?? null);
+    const row = this.#decode(raw);
     return this.#computed.length + this.#hidden.length > 0 ? this.#finish(row, compute) : row;
   }
 
@@ -79,6 +75,16 @@ export class RowReader {
     for (const field of this.#hidden) Reflect.deleteProperty(row, field);
     return row;
   }
+}
+
+/** Compiled, since V8 fills an object literal several times as fast as it adds computed keys. */
+function rowDecoder(columns: readonly Column[]): (raw: RawRow) => Row {
+  const members = columns.map(({ field }, i) => `${JSON.stringify(field)}: d${i}(raw[${i + 1}])`);
+  const names = columns.map((_, i) => `d${i}`);
+  const make = compileFunction(`return (raw) => ({ ${members.join()} });`, names) as (
+    ...decoders: unknown[]
+  ) => (raw: RawRow) => Row;
+  return make(...columns.map(decoderOf));
 }
 
 function rowOf(members: PropertyDescriptorMap): Row {
