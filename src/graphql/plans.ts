@@ -74,6 +74,11 @@ export class Plans {
       : [...specifiedRules, NoSchemaIntrospectionCustomRule];
   }
 
+  /** Whether this document has been found valid, and is still kept. */
+  has(query: string): boolean {
+    return this.#prepared.has(query);
+  }
+
   choose(request: GraphQLRequest): Choice {
     const { schema } = this;
     const prepared = this.#prepared.get(request.query) ?? this.#prepare(request);

@@ -50,6 +50,11 @@ export class Responder {
     this.plugins = pluginsOf(service, runner.options.log);
   }
 
+  /** Whether the document needs no parsing. */
+  knows(query: string): boolean {
+    return this.#plans.has(query);
+  }
+
   /** Never rejects: each failure is a reply. A transport that can stream gives `subscribe`. */
   execute(request: GraphQLRequest, caller: Caller, subscribe?: Perform): Promise<Reply> {
     const hooks = this.plugins && new PluginRequest(this.plugins, this.#plans, request, caller);

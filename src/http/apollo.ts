@@ -1,4 +1,4 @@
-import { ApolloServer } from '@apollo/server';
+import { ApolloServer, HeaderMap } from '@apollo/server';
 import type { ApolloServerOptions, ApolloServerPlugin } from '@apollo/server';
 import type { HTTPGraphQLRequest, HTTPGraphQLResponse } from '@apollo/server';
 import { unwrapResolverError } from '@apollo/server/errors';
@@ -72,15 +72,21 @@ export class Protocol {
     caller: Caller,
     sharesHeaders: boolean,
   ): Promise<{ reply: Reply | undefined; response: HTTPGraphQLResponse }> {
-    const { method, search, body } = httpGraphQLRequest;
+    const { method, search, body, headers } = httpGraphQLRequest;
+    const { responder } = this;
     let reply: Reply | undefined;
-    const slot: ApolloContext['slot'] = {
-      respond: async (request, metrics) => {
-        request.sharesHeaders = sharesHeaders;
-        request.http = { method, search, body, metrics };
-        reply = await this.responder.execute(request, withLibrary(caller, request.extensions));
-      },
+    const respond: Respond = async (request, metrics) => {
+      request.sharesHeaders = sharesHeaders;
+      request.http = { method, search, body, metrics };
+      reply = await responder.execute(request, withLibrary(caller, request.extensions));
     };
+    // Apollo Server would only pass it on, and that takes a tenth of a small request's time.
+    const plain = method === 'POST' && !responder.plugins && plainRequest(body);
+    if (plain && responder.knows(plain.query)) {
+      await respond(plain, {});
+      return { reply, response: emptyResponse(headers.get('accept')) };
+    }
+    const slot: ApolloContext['slot'] = { respond };
     const context = (): Promise<ApolloContext> => Promise.resolve({ slot });
     const response = await this.apollo.executeHTTPGraphQLRequest({ httpGraphQLRequest, context });
     slot.respond = undefined;
@@ -99,6 +105,33 @@ export class Protocol {
       invalidRequestWasReceived: plugin.invalidRequestWasReceived?.bind(plugin),
     };
   }
+}
+
+/** Undefined if the body is malformed, or has a persisted query. */
+function plainRequest(body: unknown): GraphQLRequest | undefined {
+  if (!isRecord(body)) return undefined;
+  const { query, operationName = null, variables = null, extensions = null } = body;
+  const isPlain =
+    typeof query === 'string' &&
+    (operationName === null || typeof operationName === 'string') &&
+    (variables === null || isRecord(variables)) &&
+    (extensions === null || (isRecord(extensions) && !('persistedQuery' in extensions)));
+  if (!isPlain) return undefined;
+  return {
+    query,
+    operationName: operationName ?? undefined,
+    variables: variables ?? undefined,
+    extensions: extensions ?? undefined,
+  };
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function emptyResponse(type = 'application/json'): HTTPGraphQLResponse {
+  const headers = new HeaderMap().set('content-type', `${type}; charset=utf-8`);
+  return { headers, body: { kind: 'complete', string: '' } };
 }
 
 /** Around execution, and not in a plugin, so that a failed commit can still change the reply. */
