@@ -3,6 +3,7 @@ import { settlesWithin } from '../time.js';
 import { COMMIT_MS, EPOCH, commit, type TransactionId } from './commit.js';
 import type { Connection, Result, Statement } from './connection.js';
 import type { Target } from './servers.js';
+import { VALUE_FORMATS } from './value-formats.js';
 
 /** `query` reads one snapshot. `frozen` is a mutation on a tenant that must not be written to. */
 export type Mode = 'query' | 'mutation' | 'frozen';
@@ -23,19 +24,8 @@ export interface Terms {
 const ROLLBACK_GRACE_MS = 250;
 const PLAN_AS_USUAL = 'SET LOCAL plan_cache_mode TO DEFAULT';
 
-/** Whatever the server or the role has set, a value has one text, and a text one meaning. */
-const VALUE_SETTINGS = {
-  TimeZone: 'UTC',
-  DateStyle: 'ISO',
-  IntervalStyle: 'postgres',
-  extra_float_digits: '1',
-  bytea_output: 'hex',
-  lc_monetary: 'C',
-  xmloption: 'content',
-  array_nulls: 'on',
-  standard_conforming_strings: 'on',
-  gin_fuzzy_search_limit: '0',
-};
+// A limit on searches would drop rows from a result.
+const VALUE_SETTINGS = { ...VALUE_FORMATS, gin_fuzzy_search_limit: '0' };
 
 // For the transaction, never the connection: behind a pooler the connection is not ours to keep.
 const SETTINGS = [

@@ -1,4 +1,5 @@
 import type { Connection } from '../database/connection.js';
+import { setFormats } from '../database/value-formats.js';
 import { shapeQuery } from './shape-query.js';
 
 export interface ShapeObject {
@@ -23,21 +24,12 @@ export interface Difference extends Omit<ShapeObject, 'definition'> {
 }
 
 /** All that decides how PostgreSQL prints a definition. */
-const SETTINGS = Object.entries({
+const SETTINGS = setFormats({
   search_path: 'pg_catalog',
   quote_all_identifiers: 'off',
-  standard_conforming_strings: 'on',
-  TimeZone: 'UTC',
-  DateStyle: 'ISO',
-  IntervalStyle: 'postgres',
-  extra_float_digits: '3',
-  bytea_output: 'hex',
-  lc_monetary: 'C',
   // Compiling the statement would take far longer than running it.
   jit: 'off',
-})
-  .map(([name, value]) => `SET LOCAL ${name} = '${value}'`)
-  .join('; ');
+});
 
 const RELATIONS = ['table', 'partition', 'view', 'materialized view'];
 

@@ -1,6 +1,7 @@
 import pg from 'pg';
 import type { Connection } from '../../database/connection.js';
 import { isTenantSchema, localRole } from '../../database/space.js';
+import { setFormats } from '../../database/value-formats.js';
 import { quoted } from '../../errors.js';
 
 export interface Relation {
@@ -19,26 +20,15 @@ export interface Table extends Relation {
  * Values have one text form whatever the server's defaults are, and a policy that would hide rows
  * is an error. A slow disk or a large table must not run into a time limit.
  */
-export const COPY_SETTINGS = Object.entries({
+export const COPY_SETTINGS = setFormats({
   client_encoding: 'UTF8',
-  TimeZone: 'UTC',
-  DateStyle: 'ISO',
-  IntervalStyle: 'postgres',
-  extra_float_digits: '3',
-  bytea_output: 'hex',
-  lc_monetary: 'C',
-  xmloption: 'content',
-  array_nulls: 'on',
-  standard_conforming_strings: 'on',
   quote_all_identifiers: 'off',
   search_path: 'public',
   synchronize_seqscans: 'off',
   row_security: 'off',
   statement_timeout: '0',
   idle_in_transaction_session_timeout: '0',
-})
-  .map(([name, value]) => `SET LOCAL ${name} = '${value}'`)
-  .join('; ');
+});
 
 const KINDS = { table: 'r', partitioned: 'p', sequence: 'S', materialized: 'm' } as const;
 
