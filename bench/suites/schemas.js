@@ -1,5 +1,6 @@
-import { figure, printMethod, printSummaries, printTable, printTarget } from '../harness/report.js';
-import { inRounds, median } from '../harness/rounds.js';
+import { figure, printMethod, printRatio, printSummaries } from '../harness/report.js';
+import { printTable, printTarget } from '../harness/report.js';
+import { inRounds, median, pairedRatio } from '../harness/rounds.js';
 import { Rowhouse, slugsFrom } from '../harness/rowhouse.js';
 import { addSchemaTenants } from '../harness/schema-tenants.js';
 import { seedBlog } from '../harness/seed.js';
@@ -9,7 +10,7 @@ import { WORKS } from '../harness/works.js';
 const SAMPLES = 9;
 const MB = 1e6;
 
-export async function schemas(lab, { tenants: count = 10_000, rounds = 5, seconds = 4 }) {
+export async function schemas(lab, { tenants: count = 10_000, rounds = 9, seconds = 4 }) {
   lab.needDisk(count * 0.0012 + 1);
   const rowhouse = await Rowhouse.install(lab);
   const first = await creating(lab, rowhouse);
@@ -34,7 +35,7 @@ export async function schemas(lab, { tenants: count = 10_000, rounds = 5, second
   printTarget(`${figure(first.schemaBytes / MB, 2)} MB`, '1 MB', first.schemaBytes <= MB);
 }
 
-export async function serving(lab, rowhouse, count, shape) {
+async function serving(lab, rowhouse, count, shape) {
   const server = await rowhouse.serve();
   const { query } = WORKS.feed;
   const slugs = slugsFrom(1, count);
@@ -69,10 +70,8 @@ export async function serving(lab, rowhouse, count, shape) {
     groups.map(([name], index) => [name, summaries[index]]),
   );
   for (const [index, [name, , target]] of groups.entries()) {
-    const share = summaries[index].rate / summaries[0].rate;
-    const finding = `${name}: ${figure(share, 2)} of the rate of one in a database`;
-    if (target) printTarget(finding, target, share >= target);
-    else if (index > 0) console.log(`  ${finding}.`);
+    const share = pairedRatio(summaries[index], summaries[0]);
+    if (index > 0) printRatio(`one in a database, for ${name}`, share, target);
   }
   printTarget(`No error, and at most ${figure(peak / 1e9, 2)} GB in backends`, '4 GB', peak < 4e9);
 }
