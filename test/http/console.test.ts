@@ -63,7 +63,7 @@ inBrowser('the console', (open) => {
     signIn(await open(`${server.url}/admin/console${hash}`, options));
 
   test('under a prefix, it asks for the token, keeps it for the tab alone, and tells of faults', async () => {
-    const env = { ...server.env, NODE_ENV: 'production', ROWHOUSE_LOG_LEVEL: 'silent' };
+    const env = { ...server.env, NODE_ENV: 'development', ROWHOUSE_LOG_LEVEL: 'silent' };
     const mounted = await createServer({ services: [withFailingJob()], env });
     const host = express().use('/api', mounted.handler).listen(0, '127.0.0.1');
     await once(host, 'listening');
