@@ -61,9 +61,18 @@ inBrowser('the playground', (open) => {
     await shows(page, 'publishedAt');
   });
 
-  test('a refused subscription shows its reason, and the schema can be read', async () => {
+  test('a refused subscription shows its reason, no header is stored, and the schema can be read', async () => {
     await server.admin('mutation { setTenantStatus(slug: "acme", status: SUSPENDED) { id } }');
     const page = await open(server.url);
+    await button(page, 'Headers').click();
+    await page.locator('.graphiql-editor-tool .CodeMirror:visible').click();
+    await page.keyboard.insertText('{ "x-key": "top-secret" }');
+    await run(page, 'Read');
+    await shows(page, 'TENANT_SUSPENDED');
+    const stored = await page.evaluate(() => JSON.stringify(localStorage));
+    expect(stored).toContain('graphiql:queries');
+    expect(stored).not.toContain('top-secret');
+
     await run(page, 'Listen');
     await shows(page, 'TENANT_SUSPENDED');
     await page.getByLabel('Tenant').selectOption('globex');

@@ -79,6 +79,8 @@ function Playground(): ReactElement {
         defaultHeaders={headers}
         defaultEditorToolsVisibility={setup.examples.length > 1 ? false : 'headers'}
         storage={shelf}
+        // False takes the choice out of the settings, so the operator's token is never stored.
+        shouldPersistHeaders={setup.tenants ? undefined : false}
       />
     </>
   );
