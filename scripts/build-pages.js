@@ -14,8 +14,8 @@ const PREBUILT = [
   'react/umd/react.production.min.js',
   'react-dom/umd/react-dom.production.min.js',
   'graphiql/dist/index.umd.js',
-  'graphiql/dist/style.css',
 ];
+const STYLES = 'node_modules/graphiql/dist/style.css';
 /** GraphiQL's file holds it too. */
 const PEER = 'node_modules/graphql';
 const GLOBALS = { react: 'React', 'react-dom/client': 'ReactDOM', graphiql: '{ GraphiQL }' };
@@ -102,3 +102,6 @@ const prebuilt = PREBUILT.map((file) => `node_modules/${file}`);
 const entryPoints = ['start.tsx', 'start.css'].map((file) => `${PLAYGROUND}/${file}`);
 await bundle('dist/playground', { entryPoints, plugins: [fromGlobals] }, [...prebuilt, PEER]);
 for (const file of prebuilt) cpSync(file, `dist/playground/${basename(file)}`);
+// Its fonts are left out: they have licences of their own, which the package does not hold.
+const styles = readFileSync(STYLES, 'utf8').replace(/@font-face\s*{[^}]*}/g, '');
+writeFileSync('dist/playground/style.css', styles);
