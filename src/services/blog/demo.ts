@@ -25,7 +25,8 @@ const SIGN_IN = `mutation {
   login(userName: "${LOGIN.userName}", password: "${LOGIN.password}") { token }
 }`;
 
-const READ = `# Press the play button. Then pick the other tenant above.
+const READ = `# Press the play button.
+# Then pick the other tenant above.
 query Read {
   me {
     userName
@@ -44,7 +45,7 @@ query Read {
 }
 `;
 
-const PUBLISH = `# Writing needs a user: sign in above first.
+const PUBLISH = `# Writing needs a user: sign in above.
 mutation Publish {
   createPost(
     input: {
@@ -63,8 +64,9 @@ mutation Publish {
 }
 `;
 
-const LISTEN = `# Run this, and then press "Publish a post" above.
-# Changing tabs here ends the subscription.
+const LISTEN = `# Run this, and then press
+# "Publish a post" above.
+# Changing tabs ends the subscription.
 subscription Listen {
   postPublished {
     id

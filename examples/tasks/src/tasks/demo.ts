@@ -4,7 +4,7 @@ import { setPassword } from './users.js';
 
 export const SIGN_IN = 'mutation { login(name: "Ada", password: "rowhouse-demo") { token } }';
 
-const READ = `# Sign in above, and press the play button.
+const READ = `# Sign in above, and press play.
 query Tasks {
   tasks {
     nodes {

@@ -121,7 +121,7 @@ function Table({ tenants }: { tenants: TenantRowFragment[] }): ReactElement {
       <tbody>
         {tenants.map((tenant) => (
           <tr key={tenant.id}>
-            <td>
+            <td className="slug">
               <a href={tenantLink(tenant.slug)}>{tenant.slug}</a>
             </td>
             <td>
