@@ -108,9 +108,7 @@ async function serve(
   installation.startWorker();
   // Migrates the control database. If that is down, the directory's own polling goes on trying.
   await fleet.directory.refresh().catch((err: unknown) => log.warn({ err }, 'Not ready yet'));
-  const greeting = config.production
-    ? undefined
-    : welcome(installation, server.url, demo, placements);
+  const greeting = config.production ? undefined : welcome(installation, server, demo, placements);
   if (member) tellPrimary({ rowhouse: 'ready', greeting });
   if (!greeting) log.info({ url: server.url, postgres: embedded?.build }, 'Listening');
   else if (watched && process.connected) process.send?.(greeting);

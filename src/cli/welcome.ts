@@ -1,10 +1,11 @@
 import { join, relative } from 'node:path';
 import type { Installation } from '../app/installation.js';
+import type { Server } from '../http/server.js';
 
 /** What `serve` prints in development. */
 export function welcome(
   { config, embedded, services }: Installation,
-  url: string,
+  { url, hasConsole }: Server,
   demo: boolean,
   placements: readonly string[],
 ): string {
@@ -16,6 +17,7 @@ export function welcome(
     : near(join(config.dataDir, 'admin-token'));
   const facts = [
     ['Playground', `${url}/playground`],
+    ...(hasConsole ? [['Console', `${url}/admin/console (it asks for the token of admin)`]] : []),
     ...services.map(({ name, definition }) => [name, url + definition.path]),
     ['admin', `${url}/admin/graphql (its token is in ${token})`],
     ...(embedded ? [['PostgreSQL', embedded.build]] : []),
