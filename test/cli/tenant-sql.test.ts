@@ -54,13 +54,19 @@ test('JSON keeps each value exact, and each column', async () => {
 
 test('CSV has no formula, tells NULL from an empty text, and has one set of columns', async () => {
   await acme.sql(String.raw`CREATE VIEW v AS SELECT '=1+1' AS "@a", '-2' AS b, -2.50 AS c,
-    NULL AS d, '' AS e, E'x,"y"\n' AS tenant, 'a;=1' AS g`);
+    NULL AS d, '' AS e, E'x,"y"\n' AS tenant, 'a;=1' AS g, E'\n =1' AS h`);
   await globex.sql('CREATE VIEW v AS SELECT 1 AS other');
   expect(await run('TABLE v', '--tenant', 'acme', '--tenant', 'globex', '--csv')).toEqual({
     status: 1,
-    stdout: `tenant,'@a,b,c,d,e,tenant_2,g\nacme,'=1+1,'-2,-2.50,,"","x,""y""\n","a;=1"\n`,
+    stdout: `tenant,'@a,b,c,d,e,tenant_2,g,h\nacme,'=1+1,'-2,-2.50,,"","x,""y""\n","a;=1","'\n =1"\n`,
     stderr: expect.stringMatching(/^globex: The statement has run, but its columns are not/),
   });
+});
+
+test('CSV has each row of a long answer once', async () => {
+  const { stdout } = await run('SELECT generate_series(1, 2001) AS n', '--tenant', 'acme', '--csv');
+  const lines = Array.from({ length: 2001 }, (_, index) => `acme,${index + 1}\n`);
+  expect(stdout).toBe(`tenant,n\n${lines.join('')}`);
 });
 
 describe('without --write', () => {

@@ -13,8 +13,11 @@ export interface Format {
 const TABLE_ROWS = 1000;
 /** A longer cell is printed whole, but does not widen the other rows. */
 const MAX_PADDED_WIDTH = 80;
+/** So many rows share the cost of a call to the library. */
+const CSV_ROWS = 1000;
 const CSV: Options = {
   escape_formulas: true,
+  cast: { string: asText, object: asNumber },
   // An empty text differs from NULL, and some spreadsheets part cells at a semicolon or a tab.
   quoted_match: /^$|[;\t\r\n]/,
 };
@@ -99,17 +102,24 @@ export class CsvFormat implements Format {
         'The statement has run, but its columns are not those of the first tenant, so its rows are left out. Name the columns, or use --json.',
       );
     }
-    for (const row of rows) {
-      const cells = fields.map(({ dataTypeID }, at) => {
-        const text = row[at];
-        if (text == null) return null;
-        return isNumber(text, dataTypeID)
-          ? { digits: text }
-          : this.#shown(plainOf(text, dataTypeID));
-      });
-      yield stringify([[tenant, ...cells]], { ...CSV, cast: { object: asNumber } });
+    for (let from = 0; from < rows.length; from += CSV_ROWS) {
+      const records = rows.slice(from, from + CSV_ROWS).map((row) => [
+        tenant,
+        ...fields.map(({ dataTypeID }, at) => {
+          const text = row[at];
+          if (text == null) return null;
+          if (isNumber(text, dataTypeID)) return { digits: text };
+          return this.#shown(plainOf(text, dataTypeID));
+        }),
+      ]);
+      yield stringify(records, CSV);
     }
   }
+}
+
+/** The library looks only at the first character, but a spreadsheet may trim a cell as it imports. */
+function asText(text: string): string {
+  return /^\s+[=+\-@＝＋－＠]/.test(text) ? `'${text}` : text;
 }
 
 /** A negative number is no formula. */
