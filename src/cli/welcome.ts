@@ -17,7 +17,7 @@ export function welcome(
     : near(join(config.dataDir, 'admin-token'));
   const facts = [
     ['Playground', `${url}/playground`],
-    ...(hasConsole ? [['Console', `${url}/admin/console (it asks for the token of admin)`]] : []),
+    ...(hasConsole ? [['Console', `${url}/admin/console (its token is in ${token})`]] : []),
     ...services.map(({ name, definition }) => [name, url + definition.path]),
     ['admin', `${url}/admin/graphql (its token is in ${token})`],
     ...(embedded ? [['PostgreSQL', embedded.build]] : []),
