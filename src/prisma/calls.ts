@@ -34,7 +34,7 @@ interface Progress {
   rows?: number;
 }
 
-const READS = /^(find|aggregate|groupBy)/;
+const READS = /^(find|count|aggregate|groupBy)/;
 const CHANGES = new Set(['INSERT', 'UPDATE', 'DELETE', 'MERGE']);
 /** How Prisma brings a second table, or a count, into a statement. */
 const COMPOUND = /\(SELECT | JOIN /;

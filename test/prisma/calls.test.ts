@@ -98,6 +98,16 @@ describe('by default', () => {
     });
   });
 
+  test('merges lookups on both sides of a count, which is no write', async () => {
+    const statements = await tenant.work(async (context) => {
+      const { person } = context.prisma;
+      const byId = (id) => person.findUnique({ where: { id } });
+      await Promise.all([byId(ADA), person.count(), byId(BEN)]);
+      return Operation.of(context).report.statements;
+    });
+    expect(statements).toBe(2);
+  });
+
   test('finds a UUID in any spelling that PostgreSQL takes', async () => {
     const ids = [ADA.toUpperCase(), BEN.replaceAll('-', ''), ADA, NOBODY];
     expect((await find(ids.map((id) => ({ id })))).ids).toEqual([ADA, BEN, ADA, null]);
