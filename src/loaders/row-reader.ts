@@ -1,4 +1,3 @@
-import { compileFunction } from 'node:vm';
 import type { TextRow } from '../database/flight.js';
 import { primaryKeyOf, type Column } from './model.js';
 import type { ComputedField, ServedModel } from './served-model.js';
@@ -81,7 +80,9 @@ export class RowReader {
 function rowDecoder(columns: readonly Column[]): (raw: RawRow) => Row {
   const members = columns.map(({ field }, i) => `${JSON.stringify(field)}: d${i}(raw[${i + 1}])`);
   const names = columns.map((_, i) => `d${i}`);
-  const make = compileFunction(`return (raw) => ({ ${members.join()} });`, names) as (
+  // `node:vm` would compile it in Node's own realm, where under Jest a row is no instance of Object.
+  // eslint-disable-next-line @typescript-eslint/no-implied-eval -- It holds only quoted field names.
+  const make = new Function(...names, `return (raw) => ({ ${members.join()} });`) as (
     ...decoders: unknown[]
   ) => (raw: RawRow) => Row;
   return make(...columns.map(decoderOf));

@@ -59,6 +59,13 @@ async function allPagesBackwards(read, last) {
 describe('loaders answer as Prisma does', () => {
   const omit = { essay: true };
 
+  test("with plain objects of the caller's realm, which under Jest is not Node's", () =>
+    scratch(async ({ prisma, loaders }) => {
+      await prisma.person.create({ data: { id: ADA, email: 'ada@example.com' } });
+      const row = await loaders.person.byId.load(ADA);
+      expect(row).toBeInstanceOf(Object);
+    }));
+
   test('for values of every type', async () => {
     const property = fc.asyncProperty(samples, (data) =>
       scratch(async ({ prisma, loaders }) => {
