@@ -2,9 +2,7 @@ import type { Connection } from '../../database/connection.js';
 import { quoted } from '../../errors.js';
 import { hasChecksum, type Track } from '../../migrations/files.js';
 import { migrate } from '../../migrations/migrate.js';
-import type { Location } from '../directory.js';
-import { checkOutcome } from '../fit.js';
-import type { Blueprint, Fleet } from '../fleet.js';
+import type { Blueprint } from '../fleet.js';
 import { beginWriting, needsDatabase, qualified } from './catalog.js';
 import { carryLedgers } from './ledgers.js';
 import type { DatabaseManifest } from './manifest.js';
@@ -43,12 +41,6 @@ export async function finish(
 ): Promise<void> {
   await migrate(connection, tracks);
   await carryLedgers(connection, tracks, manifest);
-}
-
-/** After `finish`. In a common database, a neighbour's objects may have misled a migration. */
-export function checkBuilt(fleet: Fleet, location: Location, blueprint: Blueprint): Promise<void> {
-  const applied = blueprint.tracks.flatMap(({ migrations }) => migrations.map(({ name }) => name));
-  return checkOutcome(fleet, location, blueprint, applied);
 }
 
 /** This release's migrations, as far as the source had them. Throws if it had any other. */

@@ -6,9 +6,10 @@ import { parseLocation } from '../../database/space.js';
 import type { Shape } from '../../migrations/shape.js';
 import { createDatabase } from '../placement.js';
 import type { Location } from '../directory.js';
+import { checkOutcome } from '../fit.js';
 import type { Blueprint, Fleet } from '../fleet.js';
 import type { Progress } from './archive-file.js';
-import { build, checkBuilt, finish } from './build.js';
+import { build, finish } from './build.js';
 import { COPY_SETTINGS } from './catalog.js';
 import { compareLargeObjects, compareTables } from './compare.js';
 import { lossesOf, readInventory } from './inventory.js';
@@ -58,7 +59,7 @@ export class DatabaseCopy {
   /** From one snapshot, which it is compared with. */
   async fill(options: CopyOptions): Promise<void> {
     await this.between((source, target) => this.load(source, target, options, compare));
-    await checkBuilt(this.fleet, this.to, this.blueprint);
+    await checkOutcome(this.fleet, this.to, this.blueprint);
   }
 
   between<T>(work: (source: Connection, target: Connection) => Promise<T>): Promise<T> {

@@ -3,8 +3,9 @@ import { isDeepStrictEqual } from 'node:util';
 import { EPOCH } from '../../database/commit.js';
 import type { Connection } from '../../database/connection.js';
 import { inDatabase } from '../databases.js';
+import { checkOutcome } from '../fit.js';
 import type { Fleet } from '../fleet.js';
-import { checkBuilt, refuseSharedRows } from './build.js';
+import { refuseSharedRows } from './build.js';
 import { COPY_SETTINGS, beginWriting, hasRows, type Table } from './catalog.js';
 import { compareLargeObjects, compareTables } from './compare.js';
 import { refuseLosses, type CopyOptions, type DatabaseCopy } from './copy.js';
@@ -56,7 +57,7 @@ export class LiveCopy {
       const replay = await Replay.start(source, target);
       return { epochs, replay, manifest: await copy.load(source, target, options) };
     });
-    await checkBuilt(fleet, copy.to, copy.blueprint);
+    await checkOutcome(fleet, copy.to, copy.blueprint);
     const obstacles = await inDatabase(fleet, copy.to, async (target) => {
       await target.query(`BEGIN; ${COPY_SETTINGS}`);
       const removed = await removeObstacles(target);

@@ -2,11 +2,12 @@ import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { inDatabase } from '../databases.js';
 import { createDatabase } from '../placement.js';
+import { checkOutcome } from '../fit.js';
 import { ownBlueprint, type FailedJob, type Fleet } from '../fleet.js';
 import { createTenant, type NewTenant } from '../lifecycle.js';
 import type { TenantRecord } from '../tenant.js';
 import { readArchive, type ArchiveReader, type Progress } from './archive-file.js';
-import { build, checkBuilt, finish, tracksOf } from './build.js';
+import { build, finish, tracksOf } from './build.js';
 import { load } from './load.js';
 import { databaseManifest, tenantManifest } from './manifest.js';
 import { addStrays, type OnStray } from './strays.js';
@@ -44,7 +45,7 @@ export async function restoreTenant(
         for (const problem of problems) onWarning?.(problem);
         await finish(connection, blueprint, manifest);
       });
-      await checkBuilt(fleet, location, blueprint);
+      await checkOutcome(fleet, location, blueprint);
       failed.set(service, manifest.failedJobs ?? []);
       databases[service] = location.name;
     }
