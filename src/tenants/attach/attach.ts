@@ -4,12 +4,13 @@ import { RowhouseError, badInput, quoted } from '../../errors.js';
 import { checkServer, inDatabase } from '../databases.js';
 import type { Location } from '../directory.js';
 import type { Blueprint, Fleet } from '../fleet.js';
+import { PATIENCE_MS } from '../gently.js';
 import { createTenant, type NewTenant } from '../lifecycle.js';
 import { checkName, checkSlug, tenantExists, type TenantRecord } from '../tenant.js';
 import { attachedOf, letGo } from './attached.js';
 import { claim } from './claim.js';
 import { inspect, type Plan } from './inspect.js';
-import { PATIENCE_MS, install } from './triggers.js';
+import { install } from './triggers.js';
 
 export interface Attachment extends Omit<NewTenant, 'placement'> {
   database: string;

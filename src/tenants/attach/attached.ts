@@ -4,9 +4,10 @@ import { RowhouseError, quoted } from '../../errors.js';
 import { inDatabase } from '../databases.js';
 import type { Location } from '../directory.js';
 import type { Fleet } from '../fleet.js';
+import { PATIENCE_MS } from '../gently.js';
 import { unfence } from '../transfer/fence.js';
 import { dropClaim, readClaim } from './claim.js';
-import { PATIENCE_MS, removeTriggers } from './triggers.js';
+import { removeTriggers } from './triggers.js';
 
 /**
  * The record of an attached database. It is never scrap. It is retired while it is being attached

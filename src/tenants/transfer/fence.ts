@@ -4,7 +4,7 @@ import type { Connection } from '../../database/connection.js';
 import { FENCED } from '../../database/faults.js';
 import { localRole } from '../../database/space.js';
 import { codeOf } from '../../errors.js';
-import { PATIENCE_MS, gently } from '../attach/triggers.js';
+import { PATIENCE_MS, gently } from '../gently.js';
 import { listRelations, qualified, type Relation } from './catalog.js';
 
 const GATE = 'rowhouse.move_gate';
