@@ -7,6 +7,7 @@ import { requireOperator } from '../operation/caller.js';
 import { adminService } from '../services/admin/service.js';
 import { settlesWithin } from '../time.js';
 import { CONSOLE_PATH, addConsole } from './console.js';
+import { shuttingDown } from './fastify.js';
 import { GraphQLEndpoint } from './graphql-endpoint.js';
 import { addPlayground, wantsPage } from './playground.js';
 import { prefixOf } from './prefix.js';
@@ -24,10 +25,6 @@ export interface Endpoints {
 const READY_MS = 2000;
 /** On top of an operation's own time, for its commit. */
 const DRAIN_MS = 10_000;
-
-export function shuttingDown(): RowhouseError {
-  return new RowhouseError('MAINTENANCE', 'This process is shutting down.');
-}
 
 /** All that an installation serves, on whichever server: its services, the operator's, and its health. */
 export async function addEndpoints(

@@ -4,8 +4,8 @@ import type { Duplex } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
 import type { Installation } from '../app/installation.js';
 import { settlesWithin } from '../time.js';
-import { addEndpoints, shuttingDown } from './endpoints.js';
-import { createFastify, noSuchRoute } from './fastify.js';
+import { addEndpoints } from './endpoints.js';
+import { createFastify, noSuchRoute, shuttingDown } from './fastify.js';
 import { pathOf, setUrl, urlUnder } from './prefix.js';
 import { declineUpgrade, wantsWebSocket } from './upgrades.js';
 

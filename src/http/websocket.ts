@@ -10,7 +10,7 @@ import { executeOrSubscribe } from '../events/subscription.js';
 import type { Responder } from '../graphql/responder.js';
 import { callerOf } from '../operation/caller.js';
 import type { Config } from '../settings/config.js';
-import { allowsOrigin } from './fastify.js';
+import { allowsOrigin, shuttingDown } from './fastify.js';
 import { pathOf } from './prefix.js';
 import { refuseUpgrade, wantsWebSocket } from './upgrades.js';
 
@@ -108,7 +108,7 @@ export class WebSockets {
   }
 
   #refusal(operations: number): RowhouseError | undefined {
-    if (this.#closing) return new RowhouseError('MAINTENANCE', 'This process is shutting down.');
+    if (this.#closing) return shuttingDown();
     if (operations <= MAX_OPERATIONS) return undefined;
     return new RowhouseError(
       'OVERLOADED',

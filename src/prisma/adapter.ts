@@ -12,18 +12,20 @@ let poolPrototype: Promise<object> | undefined;
 
 /** The driver adapter of a service's one client. It reaches no database: only its transactions do. */
 export function sharedAdapter(next: () => Transaction | undefined): SqlDriverAdapterFactory {
-  const refuse = (): Promise<never> =>
-    Promise.reject(new Error('There is no query outside a unit of work. Use ctx.prisma.'));
   const adapter: SqlDriverAdapter = {
     ...INFO,
-    queryRaw: refuse,
-    executeRaw: refuse,
-    executeScript: refuse,
-    startTransaction: async () => next() ?? refuse(),
+    queryRaw: refuseQuery,
+    executeRaw: refuseQuery,
+    executeScript: refuseQuery,
+    startTransaction: async () => next() ?? refuseQuery(),
     getConnectionInfo: () => ({ supportsRelationJoins: true }),
     dispose: () => Promise.resolve(),
   };
   return { ...INFO, connect: () => Promise.resolve(adapter) };
+}
+
+export function refuseQuery(): Promise<never> {
+  return Promise.reject(new Error('There is no query outside a unit of work. Use ctx.prisma.'));
 }
 
 /** Prisma's own adapter converts arguments, results and errors. The statements go to `send`. */

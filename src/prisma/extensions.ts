@@ -1,3 +1,4 @@
+import { refuseQuery } from './adapter.js';
 import { computedFields, interceptsReads, isExtensionOf, type PrismaBinding } from './binding.js';
 
 export type ExtendPrisma = (client: object) => unknown;
@@ -23,10 +24,8 @@ export function inspectExtensions(
   interceptsReads: boolean;
   computed: { name: string; needs: string[] }[];
 } {
-  const refuse = (): Promise<never> =>
-    Promise.reject(new Error('There is no query outside a unit of work. Use ctx.prisma.'));
   const probe = (): object =>
-    extend(binding.client({ request: refuse, transaction: refuse }), extendPrisma);
+    extend(binding.client({ request: refuseQuery, transaction: refuseQuery }), extendPrisma);
   // The second call shows at the start whether the first one's client has been kept.
   probe();
   const client = probe();
