@@ -24,7 +24,7 @@ export function hostForOperator(service: Service, development: boolean): Hosted 
   return new HostedService(service, { development, buildGraphQL, forOperator: true });
 }
 
-export function migrationsFolder({ migrations }: Service): string | undefined {
+function migrationsFolder({ migrations }: Service): string | undefined {
   return migrations instanceof URL ? fileURLToPath(migrations) : migrations;
 }
 

@@ -45,7 +45,7 @@ export function callerOf(headers: IncomingHttpHeaders, requestId = requestIdOf(h
   return { requestId, client, headers };
 }
 
-export function bearerToken(headers: IncomingHttpHeaders): string | undefined {
+function bearerToken(headers: IncomingHttpHeaders): string | undefined {
   const authorization = header(headers, 'authorization');
   if (!authorization) return undefined;
   const token = /^bearer +(\S+)$/i.exec(authorization)?.[1];

@@ -24,7 +24,7 @@ export function fleetDrift(
 }
 
 /** One that is behind is compared with what the migrations that it has had build. */
-export async function databaseDrift(
+async function databaseDrift(
   fleet: Fleet,
   blueprint: Blueprint,
   tenant: TenantRecord | undefined,

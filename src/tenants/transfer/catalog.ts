@@ -78,7 +78,7 @@ export function qualified({ schema, name }: Relation): string {
   return `${pg.escapeIdentifier(schema)}.${pg.escapeIdentifier(name)}`;
 }
 
-export function columnsOf({ columns }: Table): string {
+function columnsOf({ columns }: Table): string {
   return columns.map(pg.escapeIdentifier).join();
 }
 
