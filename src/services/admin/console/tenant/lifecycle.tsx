@@ -21,10 +21,15 @@ export function SuspendOrResume({ tenant }: { tenant: TenantFragment }): ReactEl
   // Fixed when the dialog opens, so that another operator's change cannot turn it into its opposite.
   const [status, setStatus] = useState<keyof typeof CHANGES>();
   const [change] = useMutation(SetStatusDocument, { refetchQueries: [FleetDocument] });
-  const offered = tenant.status === 'ACTIVE' ? 'SUSPENDED' : 'ACTIVE';
+  const offered = (['ACTIVE', 'SUSPENDED'] as const).filter((next) => next !== tenant.status);
   return (
     <>
-      <button onClick={() => setStatus(offered)}>{CHANGES[offered].verb}</button>
+      {/* Keyed by place, so that the button keeps the focus when it turns into its opposite. */}
+      {offered.map((next, place) => (
+        <button key={place} onClick={() => setStatus(next)}>
+          {CHANGES[next].verb}
+        </button>
+      ))}
       {status && (
         <FormDialog
           title={`${CHANGES[status].verb} ${tenant.slug}?`}
