@@ -111,7 +111,8 @@ class Members {
       worker.process.once('close', (status, signal) => {
         this.#running.delete(worker);
         // One that is still loading has no handler for a signal yet.
-        const asked = status === 0 || (!this.#ready.has(worker) && signal === 'SIGTERM');
+        const wasTold = signal === 'SIGTERM' || signal === 'SIGINT';
+        const asked = status === 0 || (!this.#ready.has(worker) && wasTold);
         this.#ready.delete(worker);
         resolve(asked ? undefined : signal ? `by ${signal}` : `with status ${status}`);
       });
