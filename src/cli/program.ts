@@ -18,7 +18,7 @@ import { refuseUrls } from './url-guard.js';
 export async function runCommand(): Promise<void> {
   const { version = '' } = readManifest(packagePath('package.json'));
   const program = new Command('rowhouse')
-    .description('A GraphQL API server with a PostgreSQL database for each tenant.')
+    .description("A GraphQL API server that keeps each tenant's data apart in PostgreSQL.")
     .version(version);
   refuseUrls(program);
   addServeCommands(program);
