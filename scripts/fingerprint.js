@@ -20,5 +20,6 @@ export function fingerprint() {
     .map((file) => join('src', file))
     .sort();
   const settings = ['tsconfig.json', 'tsconfig.browser.json', 'codegen.yml', 'package-lock.json'];
-  return hashOf([...sources, 'prisma/blog/schema.prisma', ...settings]);
+  const scripts = ['scripts/build.js', 'scripts/build-pages.js'];
+  return hashOf([...sources, 'prisma/blog/schema.prisma', ...settings, ...scripts]);
 }
