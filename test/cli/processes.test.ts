@@ -43,7 +43,15 @@ test('serves in two processes within one budget, replaces one, and drains both',
   for (let sent = 0; sent < 6; sent++) expect(await ask()).toEqual(answer);
   expect(await sumsByProcess(server, 'rowhouse_operations_total')).toEqual({ 1: 3, 2: 3 });
 
+  // Of two connections one goes to the stopped process, and must end with it.
+  process.kill(listening(server)[0].pid, 'SIGSTOP');
+  const pair = [ask(), ask()];
+  const outcomes = Promise.allSettled(pair);
+  await Promise.any(pair);
+  // The parent takes connections in their order, so now it has handed both over.
+  await ask();
   process.kill(listening(server)[0].pid, 'SIGKILL');
+  expect((await outcomes).map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
   await eventually(() => expect(listening(server)).toHaveLength(3), 30_000);
   expect(logOf(server).filter(({ level }) => level >= 40)).toMatchObject([
     { process: 1, msg: 'A process has ended by SIGKILL, and is replaced.' },

@@ -6,6 +6,7 @@ import { MIN_CONNECTIONS, environment, readConfig } from '../../settings/config.
 import type { Samples } from '../../telemetry/metrics.js';
 import { stopSignal } from '../signals.js';
 import { print } from '../terminal.js';
+import { closeUnansweredOnExit } from './hand-over.js';
 import { Questions, type FromMember, type FromPrimary } from './messages.js';
 
 interface Member {
@@ -95,6 +96,7 @@ class Members {
     const worker = cluster.fork({ ROWHOUSE_MAX_CONNECTIONS: this.shares[number - 1] });
     this.#running.add(worker);
     relayLines(worker);
+    closeUnansweredOnExit(worker);
     // A message to one that has just died. `close` follows.
     worker.on('error', () => undefined);
     const ready = new Promise<string | undefined>((resolve) => {
