@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import express from 'express';
 import { createServer } from '../../src/index.js';
 import { blog } from '../../src/services/blog/service.js';
+import { pruneTenant } from '../../src/tenants/transfer/move.js';
 import { inBrowser } from '../support/browser.js';
 import { failJob, withFailingJob } from '../support/failures.js';
 import { lockTags, tagsOf } from '../support/probe.js';
@@ -159,6 +160,9 @@ inBrowser('the console', (open) => {
     await card(page, 'Busiest tenants').getByRole('link', { name: 'acme' }).click();
     await sees(card(page, 'Calls and errors'), '3 calls2 errors');
 
+    await button(page, 'Retry send-mail of acme').press('Enter');
+    await sees(card(page, 'Failed jobs'), 'The job send-mail has failed again.');
+    expect(await card(page, 'Failed jobs').locator(':focus').count()).toBe(1);
     mend();
     await button(page, 'Retry send-mail of acme').click();
     await sees(page, 'No job has failed.');
@@ -170,13 +174,17 @@ inBrowser('the console', (open) => {
       await page.getByLabel('Placement').selectOption('Schema');
       await button(page, 'Start the move').click();
       await sees(page, 'It goes on if you leave this page.');
+      await button(page, 'Move').and(page.locator(':focus')).waitFor();
       await page.reload();
       await sees(card(page, 'Move to a schema'), 'It goes on if you leave this page.');
     } finally {
       await unlock();
     }
-    await sees(card(page, 'Move to a schema'), 'rowhouse tenant prune acme');
+    await sees(card(page, 'Move to a schema'), 'rowhouse tenant prune acme --yes');
     await sees(page, 'acme has a schema on the server “default”');
+    await pruneTenant(server.fleet, 'acme');
+    await page.reload();
+    await sees(card(page, 'Move to a schema'), /^Done\s*$/);
   });
 
   test('a long list is paged and searched, on a narrow and dark screen', async () => {

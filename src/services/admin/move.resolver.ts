@@ -14,6 +14,17 @@ export class MoveResolver {
     return mover.last(tenant);
   }
 
+  @FieldResolver(() => Boolean, {
+    description: 'Whether a move has left a copy, which `rowhouse tenant prune` drops.',
+  })
+  async hasOldCopy(
+    @Root() { slug }: TenantRecord,
+    @Ctx() { dependencies: { fleet } }: AdminContext,
+  ): Promise<boolean> {
+    const text = `SELECT FROM service_database WHERE slug = $1 AND state = 'RETIRED'`;
+    return (await fleet.control.query(text, [slug])).rows.length > 0;
+  }
+
   @Mutation(() => Move, { description: 'Returns at once. `Tenant.lastMove` tells how it goes.' })
   startMove(
     @Arg('slug', () => String) slug: string,

@@ -1,5 +1,5 @@
 import { useMutation } from '@apollo/client/react';
-import { useState, type ReactElement } from 'react';
+import { useRef, useState, type ReactElement } from 'react';
 import { messageOf } from '../client.js';
 import { FailedJobsDocument, RetryJobDocument } from '../generated/admin.js';
 import { useLive } from '../live.js';
@@ -9,30 +9,46 @@ import { Card } from './layout.js';
 import { Pager, usePages } from './pager.js';
 import { Empty, Loaded, Problem } from './states.js';
 
+interface Job {
+  id: string;
+  name: string;
+  failedAt: string;
+}
+
 /** Of one tenant, or of all. */
 export function FailedJobs({ tenant }: { tenant?: string }): ReactElement {
   const pages = usePages();
-  const live = useLive(FailedJobsDocument, { tenant: tenant ?? null, after: pages.after });
   const [retryJob, { loading }] = useMutation(RetryJobDocument, {
     refetchQueries: [FailedJobsDocument],
   });
-  const [outcome, setOutcome] = useState<{ done?: string; problem?: string }>({});
+  const [{ retried, problem }, setOutcome] = useState<{ retried?: Job; problem?: string }>({});
+  const variables = { tenant: tenant ?? null, after: pages.after };
+  // Sooner after a retry, to tell how it has gone.
+  const live = useLive(FailedJobsDocument, variables, retried && 2000);
+  const status = useRef<HTMLParagraphElement>(null);
   const total = live.data?.failedJobs.totalCount;
+  const hasFailedAgain =
+    retried &&
+    live.data?.failedJobs.nodes.some(
+      ({ id, failedAt }) => id === retried.id && failedAt !== retried.failedAt,
+    );
 
-  function retry({ id, name }: { id: string; name: string }): void {
+  function retry(job: Job): void {
     if (loading) return;
-    retryJob({ variables: { id } }).then(
-      () => setOutcome({ done: `The job ${name} will run again.` }),
+    // Its row is about to go, and would take the focus with it.
+    status.current?.focus();
+    retryJob({ variables: { id: job.id } }).then(
+      () => setOutcome({ retried: job }),
       (error: unknown) => setOutcome({ problem: messageOf(error) }),
     );
   }
 
   return (
     <Card title="Failed jobs" aside={total ? count(total) : ''}>
-      <p className="done" role="status">
-        {outcome.done}
+      <p className="done" role="status" ref={status} tabIndex={-1}>
+        {retried && !hasFailedAgain && `The job ${retried.name} will run again.`}
       </p>
-      <Problem text={outcome.problem} />
+      <Problem text={hasFailedAgain ? `The job ${retried.name} has failed again.` : problem} />
       <Loaded live={live}>
         {({ failedJobs: { nodes, pageInfo } }) => (
           <>

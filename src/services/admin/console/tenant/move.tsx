@@ -47,7 +47,12 @@ export function StartMove({
 
   return (
     <>
-      <button disabled={!fleet || isMoving(tenant)} onClick={() => setOpen(true)}>
+      {/* Not `disabled` during a move, since the dialog gives the focus back to it. */}
+      <button
+        disabled={!fleet}
+        aria-disabled={isMoving(tenant)}
+        onClick={() => setOpen(!isMoving(tenant))}
+      >
         Move
       </button>
       {open && fleet && (
@@ -101,12 +106,11 @@ export function MoveProgress({ tenant }: { tenant: TenantFragment }): ReactEleme
         {move.state === 'DONE' && (
           <p>
             <span className="badge ACTIVE">Done</span>{' '}
-            {move.step === 'TIDY' ? (
+            {move.step !== 'TIDY' && 'It has stayed where it was. '}
+            {tenant.hasOldCopy && (
               <>
-                The old copy stays until you run <code>rowhouse tenant prune {slug}</code>
+                The old copy stays until you run <code>rowhouse tenant prune {slug} --yes</code>
               </>
-            ) : (
-              'It has stayed where it was.'
             )}
           </p>
         )}
