@@ -168,7 +168,7 @@ test('names each tenant that is locked, behind, read-only or suspended, and goes
     { tenant: 'acme', error: expect.stringContaining('To wait longer, set --timeout.') },
     { tenant: 'behind', error: expect.stringContaining('rowhouse migrate --tenant behind') },
     { tenant: 'frozen', error: 'This tenant is read-only now. Nothing was written.' },
-    { tenant: 'globex', rows: [{ name: 'new' }] },
+    { tenant: 'globex', rowCount: 1, rows: [{ name: 'new' }] },
   ]);
   expect(stderr).toContain('globex is SUSPENDED, and is included.\n');
   expect([status, stderr.split('\n').at(-2)]).toEqual([1, 'Failed in 3 of 4 tenants.']);

@@ -68,8 +68,8 @@ function checkService({ name, blueprint }: Hosted, tenants: readonly TenantRecor
   }
 }
 
-function formatOf({ json, csv }: SqlOptions): Format {
-  if (json) return new JsonFormat();
+function formatOf({ json, csv, write = false }: SqlOptions): Format {
+  if (json) return new JsonFormat(write);
   return csv ? new CsvFormat(process.stdout.isTTY) : new TableFormat();
 }
 

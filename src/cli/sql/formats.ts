@@ -55,9 +55,11 @@ export class TableFormat implements Format {
 export class JsonFormat implements Format {
   #started = false;
 
-  *rows(tenant: string, { fields, rows }: Answer): Iterable<string> {
+  constructor(private readonly withCounts: boolean) {}
+
+  *rows(tenant: string, { fields, rows, rowCount }: Answer): Iterable<string> {
     const keys = distinct(fields.map(({ name }) => name)).map(jsonString);
-    yield `${this.#open(tenant)}"rows": [`;
+    yield `${this.#open(tenant)}${this.withCounts ? `"rowCount": ${rowCount}, ` : ''}"rows": [`;
     for (const [index, row] of rows.entries()) {
       const members = fields.map(
         ({ dataTypeID }, at) => `${keys[at]}: ${jsonOf(row[at] ?? null, dataTypeID)}`,
