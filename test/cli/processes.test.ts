@@ -1,7 +1,7 @@
 import { get } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { rowhouse, serve } from '../support/cli.js';
-import { eventually, request, useServer } from '../support/server.js';
+import { eventually, useServer } from '../support/server.js';
 
 const first = useServer();
 const COUNT = '{ posts { totalCount } }';
@@ -67,8 +67,13 @@ test('serves in two processes within one budget, replaces one, and drains both',
     expect(waiting[0] + waiting[1]).toBe(6);
   });
 
+  // Each of these is answered or refused, also one that comes as the processes stop listening.
+  const knocks = Array.from({ length: 16 }, async () => {
+    for (;;) await fetchAnew(`${server.url}/healthz`);
+  });
+  await fetchAnew(`${server.url}/healthz`);
   const exited = server.stop('SIGTERM');
-  await eventually(() => expect(request(`${server.url}/healthz`)).rejects.toThrow());
+  await Promise.allSettled(knocks);
   await blocker.end();
   expect(await Promise.all(replies)).toEqual(Array(8).fill(answer));
   expect(await exited).toMatchObject({ status: 0, stderr: '' });

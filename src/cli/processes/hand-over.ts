@@ -5,10 +5,11 @@ interface Handle {
 }
 
 /**
- * `node:cluster` accepts a connection, sends it to a worker, and keeps it open until that one answers.
- * If the worker dies first, the client would wait for ever. Each worker is sent one at a time.
+ * `node:cluster` accepts a connection, sends it to a worker, and keeps it open until a worker takes it.
+ * Its client would wait for ever if that worker dies first, or declines it when no other listens any more.
+ * Each worker is sent one at a time.
  */
-export function closeUnansweredOnExit({ process: child }: Worker): void {
+export function closeUntaken({ process: child }: Worker, areAllStopping: () => boolean): void {
   let unanswered: Handle | undefined;
   const send = child.send.bind(child) as (...args: unknown[]) => boolean;
   child.send = (message: { act?: string }, ...rest: unknown[]): boolean => {
@@ -16,8 +17,11 @@ export function closeUnansweredOnExit({ process: child }: Worker): void {
     return send(message, ...rest);
   };
   // Before Node's own listener, which sends the next connection.
-  child.prependListener('internalMessage', (message: object) => {
-    if ('accepted' in message) unanswered = undefined;
+  child.prependListener('internalMessage', (message: { accepted?: boolean }) => {
+    if (message.accepted === undefined) return;
+    unanswered = undefined;
+    // Node then closes its own end.
+    message.accepted ||= areAllStopping();
   });
   child.once('close', () => unanswered?.close());
 }

@@ -6,7 +6,7 @@ import { MIN_CONNECTIONS, environment, readConfig } from '../../settings/config.
 import type { Samples } from '../../telemetry/metrics.js';
 import { stopSignal } from '../signals.js';
 import { print } from '../terminal.js';
-import { closeUnansweredOnExit } from './hand-over.js';
+import { closeUntaken } from './hand-over.js';
 import { Questions, type FromMember, type FromPrimary } from './messages.js';
 
 interface Member {
@@ -85,6 +85,7 @@ class Members {
   readonly #running = new Set<Worker>();
   readonly #ready = new Set<Worker>();
   readonly #questions = new Questions<Samples>();
+  #signalled = false;
 
   constructor(private readonly shares: readonly number[]) {}
 
@@ -96,7 +97,7 @@ class Members {
     const worker = cluster.fork({ ROWHOUSE_MAX_CONNECTIONS: this.shares[number - 1] });
     this.#running.add(worker);
     relayLines(worker);
-    closeUnansweredOnExit(worker);
+    closeUntaken(worker, () => this.#signalled);
     // A message to one that has just died. `close` follows.
     worker.on('error', () => undefined);
     const ready = new Promise<string | undefined>((resolve) => {
@@ -123,6 +124,7 @@ class Members {
   }
 
   signal(): void {
+    this.#signalled = true;
     for (const worker of this.#running) worker.process.kill('SIGTERM');
   }
 
