@@ -30,7 +30,10 @@ inBrowser('the playground', (open) => {
   const shows = (page, text) => page.locator('.result-window').getByText(text).first().waitFor();
   async function run(page, tab) {
     await page.getByRole('tablist').getByText(tab, { exact: true }).click();
-    await page.locator('.graphiql-query-editor').getByText(tab, { exact: true }).waitFor();
+    // GraphiQL reads the operation's name a tenth of a second after its text has changed.
+    const editor = page.locator('.graphiql-query-editor .CodeMirror');
+    const named = () => editor.evaluate(({ CodeMirror }) => CodeMirror.operationName);
+    await eventually(async () => expect(await named()).toBe(tab));
     await page.locator('.graphiql-execute-button').click();
   }
 
