@@ -108,7 +108,7 @@ export async function watching({ fleet, installation: { config } }, pattern, the
     const send = owner[method].bind(owner);
     owner[method] = async (...args) => {
       const result = await send(...args);
-      if (pattern.test(args[textAt])) await then(servers);
+      if (pattern.test(args[textAt].text ?? args[textAt])) await then(servers);
       return result;
     };
     return owner;
@@ -117,8 +117,11 @@ export async function watching({ fleet, installation: { config } }, pattern, the
     for (const method of ['session', 'borrow']) {
       const lend = pool[method].bind(pool);
       // A borrowed connection goes back to the pool as it was.
-      const watched = (work) => (lent) =>
-        work(watch(lent, 'query', 0)).finally(() => delete lent.query);
+      const ways = method === 'borrow' ? ['query', 'send'] : ['query'];
+      const watched = (work) => (lent) => {
+        for (const way of ways) watch(lent, way, 0);
+        return work(lent).finally(() => ways.forEach((way) => delete lent[way]));
+      };
       pool[method] = (name, work, space) => lend(name, watched(work), space);
     }
     watch(pool, 'query', 1);

@@ -10,7 +10,7 @@ import { codeOf, eventually, request, sql, startServer, useServer } from '../sup
 
 const server = useServer();
 const databases = (slug) => locationsOf(server, slug);
-const MAKING = inSchemas ? /^CREATE SCHEMA/ : /^CREATE DATABASE/;
+const MAKING = inSchemas ? /^\s*CREATE SCHEMA \S+ AUTHORIZATION/m : /^CREATE DATABASE/;
 
 const CREATE = `mutation($input: CreateTenantInput!) { createTenant(input: $input) {
   slug name domains status server databases { service pendingMigrations } } }`;
