@@ -63,6 +63,10 @@ export function badInput(...fields: FieldError[]): RowhouseError {
   return new RowhouseError('BAD_USER_INPUT', `Invalid input: ${summary}.`, { fields });
 }
 
+export function shuttingDown(): RowhouseError {
+  return new RowhouseError('MAINTENANCE', 'This process is shutting down.');
+}
+
 export function isServerFault(code: string): boolean {
   return HTTP_STATUS[code as ErrorCode] >= 500;
 }

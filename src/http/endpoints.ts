@@ -1,13 +1,12 @@
 import type { FastifyInstance } from 'fastify';
 import { hostForOperator } from '../app/hosting.js';
 import type { Installation } from '../app/installation.js';
-import { RowhouseError } from '../errors.js';
+import { RowhouseError, shuttingDown } from '../errors.js';
 import { Responder } from '../graphql/responder.js';
 import { requireOperator } from '../operation/caller.js';
 import { adminService } from '../services/admin/service.js';
 import { settlesWithin } from '../time.js';
 import { CONSOLE_PATH, addConsole } from './console.js';
-import { shuttingDown } from './fastify.js';
 import { GraphQLEndpoint } from './graphql-endpoint.js';
 import { addPlayground, wantsPage } from './playground.js';
 import { prefixOf } from './prefix.js';

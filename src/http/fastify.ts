@@ -21,10 +21,6 @@ export function noSuchRoute(): RowhouseError {
   return new RowhouseError('NOT_FOUND', 'There is no such route.', { status: 404 });
 }
 
-export function shuttingDown(): RowhouseError {
-  return new RowhouseError('MAINTENANCE', 'This process is shutting down.');
-}
-
 /** An HTTP server with what all routes share: request ids, CORS, and errors in GraphQL's shape. */
 export async function createFastify(config: Config, log: Log): Promise<FastifyInstance> {
   const fail = (error: unknown, request: FastifyRequest, response: FastifyReply): FastifyReply => {

@@ -3,9 +3,10 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
 import type { Installation } from '../app/installation.js';
+import { shuttingDown } from '../errors.js';
 import { settlesWithin } from '../time.js';
 import { addEndpoints } from './endpoints.js';
-import { createFastify, noSuchRoute, shuttingDown } from './fastify.js';
+import { createFastify, noSuchRoute } from './fastify.js';
 import { pathOf, setUrl, urlUnder } from './prefix.js';
 import { declineUpgrade, wantsWebSocket } from './upgrades.js';
 

@@ -5,12 +5,12 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { parse, type ExecutionResult } from 'graphql';
 import { CloseCode, handleProtocols, makeServer, type Server as Protocol } from 'graphql-ws';
 import { WebSocketServer, type WebSocket } from 'ws';
-import { RowhouseError } from '../errors.js';
+import { RowhouseError, shuttingDown } from '../errors.js';
 import { executeOrSubscribe } from '../events/subscription.js';
 import type { Responder } from '../graphql/responder.js';
 import { callerOf } from '../operation/caller.js';
 import type { Config } from '../settings/config.js';
-import { allowsOrigin, shuttingDown } from './fastify.js';
+import { allowsOrigin } from './fastify.js';
 import { pathOf } from './prefix.js';
 import { refuseUpgrade, wantsWebSocket } from './upgrades.js';
 

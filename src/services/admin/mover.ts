@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { explain } from '../../database/faults.js';
-import { RowhouseError, badInput } from '../../errors.js';
+import { RowhouseError, badInput, shuttingDown } from '../../errors.js';
 import type { Log } from '../../log.js';
 import { checkServer } from '../../tenants/databases.js';
 import type { Fleet } from '../../tenants/fleet.js';
@@ -48,7 +48,7 @@ export class Mover {
       throw badInput({ field: 'input', message: 'must name a server, a placement or both' });
     }
     const tenant = await this.fleet.directory.current(slug);
-    if (this.#closing) throw new RowhouseError('MAINTENANCE', 'This process is shutting down.');
+    if (this.#closing) throw shuttingDown();
     if (this.#running) {
       const message = `This process is moving "${this.#running.slug}". Wait for that, or run: rowhouse tenant move`;
       throw new RowhouseError('CONFLICT', message);
