@@ -2,7 +2,7 @@ import { paginate, type Page, type RelayPageRequest } from '../../../index.js';
 import type { BlogContext } from '../context.js';
 import type { PostRow, TagRow, UserRow } from '../generated/database.js';
 import { nameKey } from '../keys.js';
-import { findTag } from '../tags/tags.js';
+import { findTag, publishedLinks } from '../tags/tags.js';
 import type { PostsArgs } from './post.input.js';
 import { searchPosts } from './search.js';
 
@@ -42,13 +42,12 @@ export function postsOfAuthor(
 }
 
 export async function postsOfTag(
-  { loaders }: BlogContext,
+  context: BlogContext,
   tag: TagRow,
   page: RelayPageRequest,
 ): Promise<Page<PostRow>> {
-  const where = { publishedAt: { not: null } };
-  const links = await loaders.tag.links.page(tag, { ...page, where, orderBy: PUBLISHED.orderBy });
-  return links.map((link) => loaders.postTag.post.load(link));
+  const links = await publishedLinks(context, tag, page);
+  return links.map((link) => context.loaders.postTag.post.load(link));
 }
 
 function emptyPage({ first, last }: RelayPageRequest): Promise<Page<PostRow>> {

@@ -1,6 +1,6 @@
 import { paginate, type Page, type RelayPageRequest } from '../../../index.js';
 import type { BlogContext } from '../context.js';
-import type { TagRow } from '../generated/database.js';
+import type { PostTagRow, TagRow } from '../generated/database.js';
 import { nameKey } from '../keys.js';
 import { freeSlug, slugify } from '../slugs.js';
 
@@ -30,21 +30,24 @@ export function listTags(
 }
 
 /** Null unless the viewer may see a post that has it. An admin also finds one that no post has. */
-export async function findTag(
-  { prisma, loaders, viewer }: BlogContext,
-  slug: string,
-): Promise<TagRow | null> {
+export async function findTag(context: BlogContext, slug: string): Promise<TagRow | null> {
+  const { prisma, loaders, viewer } = context;
   const tag = await loaders.tag.bySlug.load(slug.normalize());
   if (!tag || viewer?.isAdmin) return tag;
-  const { nodes } = await loaders.tag.links.page(tag, {
-    first: 1,
-    where: { publishedAt: { not: null } },
-    orderBy: { publishedAt: 'desc' },
-  });
-  if (nodes.length > 0) return tag;
+  if ((await publishedLinks(context, tag, { first: 1 })).nodes.length > 0) return tag;
   if (!viewer?.id) return null;
   const own = { tagId: tag.id, post: { authorId: viewer.id } };
   return (await prisma.postTag.findFirst({ where: own })) ? tag : null;
+}
+
+/** To its published posts, the newest first. */
+export function publishedLinks(
+  { loaders }: BlogContext,
+  tag: TagRow,
+  page: RelayPageRequest,
+): Promise<Page<PostTagRow>> {
+  const where = { publishedAt: { not: null } };
+  return loaders.tag.links.page(tag, { ...page, where, orderBy: { publishedAt: 'desc' } });
 }
 
 /** Gives a post these tags too, and resolves to how many it did not have. */
