@@ -75,6 +75,12 @@ export function pairedRatio(own, other) {
   return { ratio: median(ratios), low, high };
 }
 
+export async function elapsedMs(action) {
+  const began = performance.now();
+  await action();
+  return performance.now() - began;
+}
+
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;

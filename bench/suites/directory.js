@@ -1,5 +1,5 @@
 import { figure, printTable, printTarget } from '../harness/report.js';
-import { median } from '../harness/rounds.js';
+import { elapsedMs, median } from '../harness/rounds.js';
 import { Rowhouse } from '../harness/rowhouse.js';
 
 const FEW = 100;
@@ -68,12 +68,6 @@ async function measure(lab, rowhouse, count) {
   await server.stop();
   const command = await timed(3, () => rowhouse.run('tenant', 'status', 't2', 'active'));
   return { start, megabytes, change, poll, page, create, command };
-}
-
-async function elapsedMs(action) {
-  const began = performance.now();
-  await action();
-  return performance.now() - began;
 }
 
 async function medianOf(samples, sample) {

@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { NODE, rootPath } from '../harness/install.js';
 import { writeProject } from '../harness/project.js';
 import { figure, printTable, printTarget } from '../harness/report.js';
-import { median } from '../harness/rounds.js';
+import { elapsedMs, median } from '../harness/rounds.js';
 import { Rowhouse, copyDatabase, slugsFrom } from '../harness/rowhouse.js';
 
 const SAMPLES = 9;
@@ -71,12 +71,6 @@ async function migrateDeploy(lab, cwd, database) {
   const args = [rootPath('node_modules/prisma/build/index.js'), 'migrate', 'deploy'];
   const { stdout } = await promisify(execFile)(NODE, args, { cwd, env });
   if (!stdout.includes('successfully applied')) throw new Error(stdout);
-}
-
-async function elapsedMs(action) {
-  const began = performance.now();
-  await action();
-  return performance.now() - began;
 }
 
 async function medianMs(action) {

@@ -1,6 +1,6 @@
 import { figure, printMethod, printRatio, printSummaries } from '../harness/report.js';
 import { printTable, printTarget } from '../harness/report.js';
-import { inRounds, median, pairedRatio } from '../harness/rounds.js';
+import { elapsedMs, inRounds, median, pairedRatio } from '../harness/rounds.js';
 import { Rowhouse, slugsFrom } from '../harness/rowhouse.js';
 import { addSchemaTenants } from '../harness/schema-tenants.js';
 import { seedBlog } from '../harness/seed.js';
@@ -108,10 +108,4 @@ async function creatingLast(rowhouse) {
   }
   await server.stop();
   return median(times);
-}
-
-async function elapsedMs(work) {
-  const began = performance.now();
-  await work();
-  return performance.now() - began;
 }

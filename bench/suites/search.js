@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { figure, printTable, printTarget } from '../harness/report.js';
-import { median } from '../harness/rounds.js';
+import { elapsedMs, median } from '../harness/rounds.js';
 import { Rowhouse } from '../harness/rowhouse.js';
 
 const TENANT = 'large';
@@ -51,7 +51,7 @@ export async function search(lab, { posts = 100_000, rounds = 21 }) {
     return installed;
   });
   const database = rowhouse.databaseOf(TENANT);
-  const migration = await timed(() => rowhouse.run('migrate'));
+  const migration = await elapsedMs(() => rowhouse.run('migrate'));
   const [sizes] = await lab.sql(
     database,
     'VACUUM (ANALYZE)',
@@ -92,16 +92,10 @@ export async function search(lab, { posts = 100_000, rounds = 21 }) {
   );
 }
 
-async function timed(action) {
-  const began = performance.now();
-  await action();
-  return performance.now() - began;
-}
-
 async function medianMs(rounds, action) {
   await action();
   const times = [];
-  while (times.length < rounds) times.push(await timed(action));
+  while (times.length < rounds) times.push(await elapsedMs(action));
   return median(times);
 }
 
