@@ -1,10 +1,13 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import fc from 'fast-check';
 import { buildSchema, execute, parse, responsePathAsArray } from 'graphql';
+import { markSourceOnly } from '../../src/graphql/engine/source-only.js';
 import { Plans } from '../../src/graphql/plans.js';
 
 const FIELDS = `
   id: ID! text: String kind: Kind odd: Odd echo(n: Int = 7, input: Input): String
+  say(must: Int! = 1, kind: Kind, odd: Odd, id: ID, all: [Int]): String
+  plainId: ID! plainOdd: Odd plainOne: Thing
   grid: [[Int!]] one: Thing sure: Thing! list: [Thing] sureItems: [Thing!] sureList: [Thing!]!
   any: Any anyItems: [Any!] named: Named! other: Other`;
 const schema = buildSchema(`
@@ -21,16 +24,29 @@ schema.getType('Odd').serialize = (value) => (value === 'v' ? value : undefined)
 // `Named` has no `resolveType`, and goes by `__typename` and `isTypeOf`.
 schema.getType('Any').resolveType = (value, _, info) => value.typeAt(info);
 schema.getType('Other').isTypeOf = (value, _, info) => value.fitsAt(info);
+// Their resolvers do without `info`, so their values hang on the object's own path.
+for (const type of ['Thing', 'Other', 'Query', 'Mutation']) {
+  for (const name of ['plainId', 'plainOdd', 'plainOne']) {
+    schema.getType(type).getFields()[name].resolve = markSourceOnly((thing) => thing.read(name));
+  }
+}
 const plans = new Plans(schema, true);
 const planOf = ({ query, variables }) => plans.choose({ query }).plan(variables);
 
 const LEAVES = ['id', 'text', 'kind', 'odd', 'grid', '__typename', 'echo', 'echo(n: $n)'];
-const OBJECTS = ['one', 'sure', 'list', 'sureItems', 'sureList'];
+const PLAIN = ['plainId', 'plainOdd'];
+const SAID = ['kind: A, id: 4, all: null', 'odd: 1.5, must: 2', 'all: [$n]'];
+const OBJECTS = ['plainOne', 'one', 'sure', 'list', 'sureItems', 'sureList'];
 const ABSTRACT = ['any', 'anyItems', 'named'];
 const conditions = fc.constantFrom('@include(if: $on)', '@skip(if: $off)', '@skip(if: $on)');
 
 function selections(depth) {
-  const leaf = fc.constantFrom(...LEAVES, 'echo(input: { a: $n })');
+  const leaf = fc.constantFrom(
+    ...LEAVES,
+    ...PLAIN,
+    'echo(input: { a: $n })',
+    ...SAID.map((args) => `say(${args})`),
+  );
   // Fields with one alias must be alike, so an alias is made from its field.
   const aliased = leaf.map((field) => `${field.replace(/\W/g, '')}2: ${field}`);
   const plain = leaf.filter((field) => !field.includes('('));
@@ -106,13 +122,23 @@ function world(failureAt, delayAt) {
     const path = responsePathAsArray(place).join('.');
     const info = [JSON.stringify({ ...place }), parentType.name, String(returnType)];
     calls.push([path, ...info].join(' '));
-    const items = () => new Set([0, 1].map((n) => at(`${path}.${n}`, thingAt(`${path}.${n}`))));
+    const items = () => [0, 1].map((n) => at(`${path}.${n}`, thingAt(`${path}.${n}`))).values();
     if (/list|items/i.test(fieldName)) return at(path, items());
-    const values = { kind: 'A', echo: JSON.stringify(args), grid: [[1, 2], null, []] };
+    const values = {
+      kind: 'A',
+      echo: JSON.stringify(args),
+      say: JSON.stringify(args),
+      grid: [[1, 2], null, []],
+    };
     return at(path, composite.includes(fieldName) ? thingAt(path) : (values[fieldName] ?? 'v'));
   };
   const composite = [...OBJECTS, ...ABSTRACT, 'other'];
-  const thing = Object.fromEntries([...LEAVES, ...composite].map((name) => [name, resolve]));
+  const thing = Object.fromEntries([...LEAVES, 'say', ...composite].map((name) => [name, resolve]));
+  const readAt = (parent) => (name) => {
+    const path = `${parent}.${name}`;
+    calls.push(path);
+    return at(path, name === 'plainOne' ? thingAt(path) : 'v');
+  };
   function thingAt(path) {
     const name = path.length % 2 ? 'Thing' : 'Other';
     const wrong = ['Query', 'Kind', 'Nothing', 7][failureAt(`${path} name`)];
@@ -121,19 +147,20 @@ function world(failureAt, delayAt) {
       return at(`${path}?${what}`, value);
     };
     const __typename = name === 'Thing' ? name : undefined;
-    return { ...thing, __typename, typeAt: ask('type', wrong ?? name), fitsAt: ask('fit', true) };
+    const [typeAt, fitsAt] = [ask('type', wrong ?? name), ask('fit', true)];
+    return { ...thing, __typename, typeAt, fitsAt, read: readAt(path) };
   }
-  return { root: thing, calls };
+  return { root: { ...thing, read: readAt('') }, calls };
 }
 
 /** What graphql-js gives and what Rowhouse does, as JSON, in which the order of keys counts. */
 async function both({ query, variables }, failureAt, delayAt, racing = false) {
   // graphql-js leaves a rejection unhandled if an item fails at once while an earlier one waits.
   const lateItems = (path) => delayAt(path) || Number(/\.\d(\?\w+)?$/.test(path));
-  const [theirs, ours] = [
-    world(failureAt, racing ? lateItems : delayAt),
-    world(failureAt, delayAt),
-  ];
+  // An item that throws at once would fail its whole list, and a late one only itself.
+  const failure = (path) =>
+    racing && /\.\d$/.test(path) ? Math.min(failureAt(path), 3) : failureAt(path);
+  const [theirs, ours] = [world(failure, racing ? lateItems : delayAt), world(failure, delayAt)];
   const document = parse(query);
   const results = [
     await execute({ schema, document, variableValues: variables, rootValue: theirs.root }),
@@ -173,6 +200,12 @@ describe('compiled operations give what graphql-js gives', () => {
       }));
       expect(ours).toEqual(theirs);
     }));
+
+  test.each([{}, { n: null }, { n: 3 }])('for a required argument, given %j', async (variables) => {
+    const query = 'query ($n: Int) { say(must: $n) }';
+    const [theirs, ours] = await both({ query, variables }, never, () => 0);
+    expect(ours).toEqual(theirs);
+  });
 
   // Which of several errors within one null is told is a race, in graphql-js too.
   test('in data and in the nulls that errors explain, when many fail', () =>

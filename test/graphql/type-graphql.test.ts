@@ -30,6 +30,32 @@ class Harp extends Instrument {
   @Directive('@upper') @Field(() => String) maker;
 }
 
+const seenByMiddleware = [];
+const shout = async ({ info }, next) => {
+  seenByMiddleware.push(info?.fieldName);
+  return `${await next()}!`;
+};
+
+@Authorized('TUNER')
+@ObjectType()
+class Vault {
+  @Field(() => String, { name: 'combination', nullable: true }) secret;
+}
+
+@ObjectType()
+class Sign extends Vault {
+  @UseMiddleware(shout) @Field(() => String) motto;
+  @Field(() => String, { name: 'street' }) address;
+}
+
+@Resolver()
+class SignResolver {
+  @Query(() => Sign)
+  sign() {
+    return { secret: '1234', motto: 'Play', address: 'Quay' };
+  }
+}
+
 const Item = createUnionType({ name: 'Item', types: () => [Organ, Harp] });
 
 @InputType()
@@ -129,7 +155,10 @@ const shared = {
   authChecker: hasRole,
   extendContext: async ({ viewer }) => ({ shop: 'Bath', clerk: viewer?.name ?? 'nobody' }),
 };
+const bracket = async ({ info }, next) => (info.path.prev ? `[${await next()}]` : next());
 const both = useBoth({
+  sign: { resolvers: [SignResolver], authChecker: hasRole, authMode: 'null' },
+  wrapped: { resolvers: [SignResolver], authChecker: () => true, globalMiddlewares: [bracket] },
   full: {
     ...shared,
     validate: true,
@@ -197,6 +226,15 @@ describe('gives what the stock stack gives', () => {
       ['true a', null, ...told('UNAUTHORIZED')],
       ['true a', 'k'],
     ]);
+  });
+
+  test('for fields that only read a property, whichever way they have a middleware', async () => {
+    const query = '{ sign { combination motto street } }';
+    expect([(await both.sign.same(query)).data, (await both.wrapped.same(query)).data]).toEqual([
+      { sign: { combination: null, motto: 'Play!', street: 'Quay' } },
+      { sign: { combination: '[1234]', motto: '[Play!]', street: '[Quay]' } },
+    ]);
+    expect(seenByMiddleware).toEqual(Array(4).fill('motto'));
   });
 
   test('for a validateFn', async () => {

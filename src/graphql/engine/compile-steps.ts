@@ -1,13 +1,24 @@
 import { defaultFieldResolver, getNullableType, isLeafType, isListType } from 'graphql';
-import { Kind, isAbstractType, isNonNullType, isObjectType, visit } from 'graphql';
+import {
+  Kind,
+  TypeNameMetaFieldDef,
+  isAbstractType,
+  isNonNullType,
+  isObjectType,
+  visit,
+} from 'graphql';
 import type { DocumentNode, FieldNode, FragmentDefinitionNode, GraphQLField } from 'graphql';
 import type { GraphQLFieldResolver, GraphQLLeafType, GraphQLObjectType } from 'graphql';
 import type { GraphQLAbstractType, GraphQLOutputType } from 'graphql';
 import type { GraphQLSchema, OperationDefinitionNode } from 'graphql';
 import { collectFields, collectSubfields } from 'graphql/execution/collectFields.js';
 import { getFieldDef } from 'graphql/execution/execute.js';
+import { compileArguments } from './argument-values.js';
+import { isSourceOnly } from './source-only.js';
 
 export type Fragments = Record<string, FragmentDefinitionNode>;
+
+export type Read = (source: unknown) => unknown;
 
 /** The fields that an operation asks of an object of one type, at one place. */
 export interface Selection {
@@ -23,6 +34,9 @@ export interface Step {
   parentType: GraphQLObjectType;
   field: GraphQLField<unknown, unknown>;
   resolve: GraphQLFieldResolver<unknown, unknown>;
+  /** In place of `resolve`, for a field that needs nothing but its source. */
+  read: Read | undefined;
+  argumentsOf(variables: Record<string, unknown>): Record<string, unknown>;
   shape: Shape;
   /** What is asked of its value, for each type that a value has had so far. */
   selections: Map<GraphQLObjectType, Selection> | undefined;
@@ -71,14 +85,28 @@ export class Program {
 
   #compile(parentType: GraphQLObjectType, fields: Map<string, readonly FieldNode[]>): Selection {
     const steps = [...fields].map(([key, nodes]): Step => {
-      const field = getFieldDef(this.schema, parentType, nodes[0] as FieldNode) as Step['field'];
-      const resolve = field.resolve ?? defaultFieldResolver;
-      const shape = shapeOf(field.type);
-      return { key, nodes, parentType, field, resolve, shape, selections: undefined };
+      const node = nodes[0] as FieldNode;
+      const field = getFieldDef(this.schema, parentType, node) as Step['field'];
+      return {
+        key,
+        nodes,
+        parentType,
+        field,
+        resolve: field.resolve ?? defaultFieldResolver,
+        read: readerOf(field, parentType),
+        argumentsOf: compileArguments(field, node),
+        shape: shapeOf(field.type),
+        selections: undefined,
+      };
     });
     this.onGrowth(steps.length + 1);
     return { steps, bare: fields.has('__proto__') };
   }
+}
+
+function readerOf(field: Step['field'], { name }: GraphQLObjectType): Read | undefined {
+  if (field === TypeNameMetaFieldDef) return () => name;
+  return isSourceOnly(field.resolve) ? field.resolve : undefined;
 }
 
 function shapeOf(type: GraphQLOutputType): Shape {

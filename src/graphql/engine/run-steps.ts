@@ -1,10 +1,10 @@
-import { GraphQLError, OperationTypeNode, getArgumentValues } from 'graphql';
-import { locatedError, responsePathAsArray } from 'graphql';
-import type { ExecutionResult, FieldNode, GraphQLObjectType, GraphQLResolveInfo } from 'graphql';
+import { GraphQLError, OperationTypeNode, locatedError, responsePathAsArray } from 'graphql';
+import type { ExecutionResult, GraphQLLeafType, GraphQLObjectType } from 'graphql';
+import type { GraphQLResolveInfo } from 'graphql';
 import { inspect } from 'graphql/jsutils/inspect.js';
 import { isIterableObject } from 'graphql/jsutils/isIterableObject.js';
 import { isPromise } from 'graphql/jsutils/isPromise.js';
-import type { Program, Selection, Shape, Step } from './compile-steps.js';
+import type { Program, Read, Selection, Shape, Step } from './compile-steps.js';
 import { runtimeType } from './runtime-type.js';
 
 /** Calls a field's resolver in the engine's stead. */
@@ -75,38 +75,58 @@ export class StepRun {
   }
 
   #resolveAll(steps: readonly Step[], source: unknown, holder: Holder, at: Subtree): void {
-    const { schema, fragments, operation } = this.program;
-    const { rootValue, variableValues, contextValue, intercept } = this.inputs;
     for (const step of steps) {
-      const { field, nodes, parentType, resolve } = step;
-      const path = { prev: at.path, key: step.key, typename: parentType.name };
-      const info = {
-        fieldName: field.name,
-        fieldNodes: nodes,
-        returnType: field.type,
-        parentType,
-        path,
-        schema,
-        fragments,
-        rootValue,
-        operation,
-        variableValues,
-      };
-      const place = new Place(at, holder, path, step, step.shape, info);
-      try {
-        const args =
-          field.args.length > 0
-            ? getArgumentValues(field, nodes[0] as FieldNode, variableValues)
-            : {};
-        const value = intercept
-          ? intercept(resolve, source, args, contextValue, info)
-          : resolve(source, args, contextValue, info);
-        this.#accept(place, value);
-      } catch (error) {
-        this.#fail(place, error);
-      }
+      if (step.read && !this.inputs.intercept) this.#read(step, step.read, source, holder, at);
+      else this.#resolve(this.#placeOf(step, holder, at), source);
       if (this.#isDropped(at)) return;
     }
+  }
+
+  #resolve(place: Place, source: unknown): void {
+    const { variableValues, contextValue, intercept } = this.inputs;
+    const { step, info } = place;
+    const { resolve } = step;
+    try {
+      const args = step.argumentsOf(variableValues);
+      const value = intercept
+        ? intercept(resolve, source, args, contextValue, info)
+        : resolve(source, args, contextValue, info);
+      this.#accept(place, value);
+    } catch (error) {
+      this.#fail(place, error);
+    }
+  }
+
+  /** Most values of a reply are leaves that are there already, and those need no place. */
+  #read(step: Step, read: Read, source: unknown, holder: Holder, at: Subtree): void {
+    const { leaf } = step.shape;
+    let place: Place | undefined;
+    try {
+      const value = read(source);
+      if (leaf && isReady(value)) holder[step.key] = serialized(leaf, value);
+      else this.#accept((place = this.#placeOf(step, holder, at)), value);
+    } catch (error) {
+      this.#fail(place ?? this.#placeOf(step, holder, at), error);
+    }
+  }
+
+  #placeOf(step: Step, holder: Holder, at: Subtree): Place {
+    const { schema, fragments, operation } = this.program;
+    const { rootValue, variableValues } = this.inputs;
+    const { field, nodes, parentType } = step;
+    const path = { prev: at.path, key: step.key, typename: parentType.name };
+    return new Place(at, holder, path, step, step.shape, {
+      fieldName: field.name,
+      fieldNodes: nodes,
+      returnType: field.type,
+      parentType,
+      path,
+      schema,
+      fragments,
+      rootValue,
+      operation,
+      variableValues,
+    });
   }
 
   #accept(place: Place, value: unknown): void {
@@ -139,12 +159,7 @@ export class StepRun {
         throw new Error(`Cannot return null for non-nullable field ${nameOf(step)}.`);
       holder[path.key] = null;
     } else if (shape.leaf) {
-      const serialized = (holder[path.key] = shape.leaf.serialize(value));
-      if (serialized != null) return;
-      const call = `${shape.leaf.name}.serialize(${inspect(value)})`;
-      throw new Error(
-        `Expected \`${call}\` to return non-nullable value, returned: ${inspect(serialized)}`,
-      );
+      holder[path.key] = serialized(shape.leaf, value);
     } else if (shape.object && !shape.object.isTypeOf) {
       this.#completeObject(place, value, shape.object);
     } else if (!shape.item) {
@@ -206,6 +221,20 @@ export class StepRun {
     if (this.#errors.length === 0) return false;
     return subtree.nulled || (subtree.parent !== undefined && this.#isDropped(subtree.parent));
   }
+}
+
+function isReady(value: unknown): boolean {
+  if (typeof value === 'string' || typeof value === 'number') return true;
+  return value != null && !isPromise(value) && !(value instanceof Error);
+}
+
+function serialized(leaf: GraphQLLeafType, value: unknown): unknown {
+  const result = leaf.serialize(value);
+  if (result != null) return result;
+  const call = `${leaf.name}.serialize(${inspect(value)})`;
+  throw new Error(
+    `Expected \`${call}\` to return non-nullable value, returned: ${inspect(result)}`,
+  );
 }
 
 function holderFor({ bare }: Selection): Holder {

@@ -5,6 +5,7 @@ import type { GraphQLFieldResolver, GraphQLSchema } from 'graphql';
 import { asField } from '../../operation/field-trace.js';
 import { limitsWith } from '../../settings/limits.js';
 import { checkGraphQLPackage } from '../engine/check-package.js';
+import { isSourceOnly, markSourceOnly } from '../engine/source-only.js';
 import type { GraphQLService } from '../options.js';
 import { guardArguments } from './guard.js';
 import { transformed } from './transform.js';
@@ -23,9 +24,11 @@ export function buildServiceSchema(service: GraphQLService, traceFields = false)
     if (!isObjectType(type) || isIntrospectionType(type)) continue;
     for (const field of Object.values(type.getFields())) {
       const name = `${type.name}.${field.name}`;
+      const isPlain = isSourceOnly(field.resolve) && field.args.length === 0;
       guardArguments(field, limits);
       if (field.resolve && traceFields) field.resolve = traced(name, field.resolve);
       acceptWideNumbers(field, name);
+      if (isPlain && field.resolve) markSourceOnly(field.resolve);
     }
   }
   return schema;

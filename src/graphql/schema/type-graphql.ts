@@ -6,6 +6,7 @@ import { RowhouseError, codeOf } from '../../errors.js';
 import type { Context } from '../../operation/context.js';
 import { SCHEMA_OPTIONS, type GraphQLService } from '../options.js';
 import { watchArgumentValidators, watchValidator } from './own-validators.js';
+import { simplifyPlainFields, sortParametersOnce } from './shortcuts.js';
 
 const NO_TOPICS =
   'Topics would cross tenants. Give @Subscription a `subscribe` with defineEvent().';
@@ -14,13 +15,16 @@ const NO_TOPICS =
 export function buildFromClasses(service: GraphQLService): GraphQLSchema {
   const given = SCHEMA_OPTIONS.filter((name) => service[name] !== undefined);
   watchArgumentValidators();
-  return buildSchemaSync({
+  const schema = buildSchemaSync({
     authChecker: byViewerRoles(service.authMode === 'null'),
     ...withoutClassValidator(service),
     ...(Object.fromEntries(given.map((name) => [name, service[name]])) as BuildSchemaOptions),
     ...(service.validateFn && { validateFn: watchValidator(service.validateFn) }),
     pubSub: NO_PUB_SUB,
   });
+  if (!service.globalMiddlewares?.length) simplifyPlainFields(schema);
+  sortParametersOnce();
+  return schema;
 }
 
 /** One for each subscription of the service that would wait for a `pubSub`. */
