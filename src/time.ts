@@ -1,3 +1,6 @@
+const DAY_MS = 86_400_000;
+const PAIRS = Array.from({ length: 100 }, (_, number) => String(number).padStart(2, '0'));
+
 /** Whether the promise settles, either way, within the time. It is left running if not. */
 export function settlesWithin(promise: Promise<unknown>, ms: number): Promise<boolean> {
   return new Promise((resolve) => {
@@ -88,4 +91,18 @@ export function inBatches<Item>(
     next.items.push(item);
     return next.done;
   };
+}
+
+/** As `toISOString`, which takes five times as long. */
+export function isoText(date: Date): string {
+  const year = date.getUTCFullYear();
+  if (!(year >= 1000 && year <= 9999)) return date.toISOString();
+  const day = `${year}-${pair(date.getUTCMonth() + 1)}-${pair(date.getUTCDate())}`;
+  const ms = ((date.getTime() % DAY_MS) + DAY_MS) % DAY_MS;
+  const time = `${pair(ms / 3_600_000)}:${pair((ms / 60_000) % 60)}:${pair((ms / 1000) % 60)}`;
+  return `${day}T${time}.${pair((ms / 10) % 100)}${ms % 10}Z`;
+}
+
+function pair(number: number): string {
+  return PAIRS[Math.floor(number)] as string;
 }

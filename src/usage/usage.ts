@@ -5,7 +5,7 @@ import { RowhouseError } from '../errors.js';
 import type { Log } from '../log.js';
 import type { Feature, Report } from '../operation/feature.js';
 import type { TenantRecord } from '../tenants/tenant.js';
-import { repeat, settlesWithin, type Loop } from '../time.js';
+import { isoText, repeat, settlesWithin, type Loop } from '../time.js';
 import { Meter } from './meter.js';
 
 /** What a tenant with a quota has used this month, as far as this process knows. */
@@ -122,5 +122,5 @@ export class Usage implements Feature {
 }
 
 function today(): string {
-  return new Date().toISOString().slice(0, 10);
+  return isoText(new Date()).slice(0, 10);
 }
