@@ -96,6 +96,8 @@ export class PrismaBinding {
   /** With `relationMode = "prisma"`, any write may become several statements. */
   readonly emulatesForeignKeys: boolean;
   readonly #root: Internals;
+  /** Of all clients. V8 keeps a prototype until a full collection, and with it all that it reaches. */
+  readonly #prototype: Internals;
   readonly #channels = new Channels({
     start: (transaction) => this.#start(transaction),
     end: (about) => this.#root._engine.transaction('commit', {}, about),
@@ -113,26 +115,26 @@ export class PrismaBinding {
     if (omit && this.#root._globalOmit !== omit) {
       throw new Error('The generated code does not know `omit`. Run: rowhouse generate');
     }
+    this.#prototype = this.#newOrigin();
     const { inlineSchema } = this.#root._engineConfig;
     this.emulatesForeignKeys = /\brelationMode\s*=\s*"prisma"/.test(inlineSchema);
   }
 
   /** A real Prisma client whose calls go to `handlers`. It has the extensions of `like`. */
   client(handlers: Handlers, like: object = this.#root): object {
-    const own = Object.create(this.#root) as Internals;
-    Object.assign(own, {
-      _originalClient: own,
+    const origin = this.#newOrigin();
+    const own = {
+      _originalClient: origin,
       _requestHandler: handlers,
-      $connect: undefined,
-      $disconnect: undefined,
-      $on: undefined,
       $transaction(this: object, body: unknown, options?: TransactionOptions) {
         return handlers.transaction(this, body, options);
       },
-    });
+    };
+    Object.assign(origin, own);
     // `$extends` is what puts the models on a client. This one adds nothing else.
     const _extensions = { append: () => (like as Internals)._extensions };
-    return own.$extends.call({ _originalClient: own, _extensions }, {});
+    const client = origin.$extends.call({ _originalClient: this.#prototype, _extensions }, {});
+    return Object.assign(client, own);
   }
 
   /** The call's statements go to `send`. */
@@ -173,6 +175,13 @@ export class PrismaBinding {
 
   close(): Promise<void> {
     return this.#root.$disconnect();
+  }
+
+  /** What `$extends` derives a client from. */
+  #newOrigin(): Internals {
+    const origin = Object.create(this.#root) as Internals;
+    const hidden = { $connect: undefined, $disconnect: undefined, $on: undefined };
+    return Object.assign(origin, { _originalClient: origin }, hidden);
   }
 
   #one(query: object, send: Send): Promise<Answer[]> {
