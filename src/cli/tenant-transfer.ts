@@ -1,10 +1,6 @@
 import type { Command } from 'commander';
 import { attachedOf } from '../tenants/attach/attached.js';
 import type { Placement } from '../tenants/tenant.js';
-import { cloneTenant } from '../tenants/transfer/clone.js';
-import { exportTenant } from '../tenants/transfer/export.js';
-import { moveTenant } from '../tenants/transfer/move.js';
-import { restoreTenant } from '../tenants/transfer/restore.js';
 import type { OnStray } from '../tenants/transfer/strays.js';
 import { withInstallation } from './project.js';
 import { waysOutOfKept } from './tenant-attach.js';
@@ -55,6 +51,7 @@ export function addTransferCommands(tenant: Command): void {
 }
 
 async function exportTo(slug: string, file: string, options: Reporting): Promise<void> {
+  const { exportTenant } = await import('../tenants/transfer/export.js');
   const { format, warnings } = await withInstallation(({ fleet }) =>
     withProgress((onProgress) => exportTenant(fleet, slug, file, onProgress)),
   );
@@ -74,6 +71,7 @@ async function restoreFrom(
   file: string,
   options: Placing & { server: string },
 ): Promise<void> {
+  const { restoreTenant } = await import('../tenants/transfer/restore.js');
   const warnings: string[] = [];
   const restored = await withInstallation(({ fleet }) =>
     withProgress((onProgress) =>
@@ -99,6 +97,7 @@ async function moveTo(slug: string, server: string | undefined, options: Copying
   if (server === undefined && !options.placement) {
     throw new Error('Say where the tenant is to go: name a server, or add --placement.');
   }
+  const { moveTenant } = await import('../tenants/transfer/move.js');
   let wasMoving = false;
   const { tenant, retired, leftBehind, attached } = await withInstallation(async ({ fleet }) => {
     wasMoving = (await fleet.directory.current(slug)).movingTo !== null;
@@ -124,6 +123,7 @@ async function cloneAs(
   newSlug: string,
   options: Copying & { server?: string },
 ): Promise<void> {
+  const { cloneTenant } = await import('../tenants/transfer/clone.js');
   const input = { slug: newSlug, server: options.server, placement: options.placement };
   const { tenant, leftBehind } = await withInstallation(({ fleet }) =>
     withProgress((onProgress) => cloneTenant(fleet, slug, input, { ...options, onProgress })),

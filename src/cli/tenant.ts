@@ -10,7 +10,6 @@ import {
   type NewTenant,
 } from '../tenants/lifecycle.js';
 import { TENANT_STATUSES, type TenantRecord } from '../tenants/tenant.js';
-import { pruneTenant } from '../tenants/transfer/move.js';
 import { withControl, withInstallation } from './project.js';
 import { addAttachCommands, waysOutOfKept } from './tenant-attach.js';
 import { addSqlCommand } from './tenant-sql.js';
@@ -125,6 +124,7 @@ function tableOf(tenants: readonly TenantRecord[]): string {
 }
 
 async function prune(slug: string, options: Reporting & Dropping): Promise<void> {
+  const { pruneTenant } = await import('../tenants/transfer/move.js');
   const { yes, dropAttached = false } = options;
   if (!yes) await confirm(slug);
   const { dropped, kept } = await withInstallation(async ({ fleet }) => {
