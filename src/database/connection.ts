@@ -1,13 +1,15 @@
 import type { Socket } from 'node:net';
 import pg from 'pg';
+import { joinCohort } from '../cohort.js';
 import { settlesWithin } from '../time.js';
+import { takeRowsFrom } from './answers.js';
 import { endsConnection, outdatesConnection, unavailable } from './faults.js';
-import { Flight, type TextRow, type TextStatement } from './flight.js';
+import { Flight, type TextStatement } from './flight.js';
 import { Leftovers } from './leftovers.js';
 import { Prepared, type Shelf } from './prepared.js';
-import { cutShortText } from './short-text.js';
 import { untranslate, type Space } from './space.js';
 import { translate } from './translation.js';
+import type { WireRow } from './wire-row.js';
 
 export interface Statement {
   text: string;
@@ -91,7 +93,7 @@ export class Connection {
       query_timeout: undefined,
       database,
     });
-    cutShortText(this.client.connection);
+    takeRowsFrom(this.client.connection);
     this.client.on('error', () => this.#break());
     this.client.on('notice', ({ routine }) => {
       this.#unreplicated ||= routine === 'SyncRepWaitForLSN';
@@ -187,17 +189,19 @@ export class Connection {
     this.#start();
     this.#takeOff();
     return new Promise((resolve, reject) => {
-      let answered = false;
-      this.client.query(config as pg.QueryConfig, (error: Error | null, result: Result<Row>) => {
-        // pg calls back twice for a value that it cannot serialise.
-        if (answered) return;
-        answered = true;
+      const settle = (error: Error | null, result: Result<Row>): void => {
         this.#pending--;
         if (error) return reject(this.#judge(error, kept?.proven ?? false));
         if (kept) kept.proven = true;
         if (!this.#unreplicated) return resolve(result);
         this.#broken = true;
         reject(new Error('The synchronous standby has not confirmed the commit.'));
+      };
+      let answered = false;
+      this.client.query(config as pg.QueryConfig, (error: Error | null, result: Result<Row>) => {
+        // pg calls back twice for a value that it cannot serialise.
+        if (!answered) joinCohort(() => settle(error, result), error ? 1 : (result.rowCount ?? 1));
+        answered = true;
       });
     });
   }
@@ -206,12 +210,12 @@ export class Connection {
    * Cheaper than `send`, for one statement whose rows are wanted as text. It is prepared: for all
    * tenants at once if it is `general`, and names none's objects.
    */
-  sendText(statement: TextStatement, general = false): Promise<TextRow[]> {
+  sendText(statement: TextStatement, general = false): Promise<WireRow[]> {
     const { values } = statement;
     const shelf = general ? this.#prepared.general : this.#shelf;
     const known = shelf.byFlight.get(statement.text);
     const text = known?.text ?? this.translate(statement.text);
-    // BEGIN and its like have no plan to keep.
+    // One without values, such as SAVEPOINT, is not kept.
     const name = known?.name ?? ((values && this.#newName(shelf, text)) || '');
     this.#start();
     return new Promise((resolve, reject) => {

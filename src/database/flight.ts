@@ -1,13 +1,12 @@
 import pg from 'pg';
-import { serialize } from 'pg-protocol';
-
-/** A row as PostgreSQL writes it. */
-export type TextRow = (string | null)[];
+import { joinCohort } from '../cohort.js';
+import { EXECUTE, SYNC, bind, close, parse, type Value } from './messages.js';
+import type { WireRow } from './wire-row.js';
 
 /** A statement whose values go, and whose rows come, as text. */
 export interface TextStatement {
   text: string;
-  values?: readonly (string | readonly string[])[] | undefined;
+  values?: readonly Value[] | undefined;
 }
 
 /** A statement on its way, and who waits for it. */
@@ -16,7 +15,7 @@ export interface Passenger extends TextStatement {
   name: string;
   /** Whether the server knows it by that name already. */
   parsed: boolean;
-  done(rows: TextRow[]): void;
+  done(rows: WireRow[]): void;
   failed(error: Error): void;
 }
 
@@ -31,41 +30,42 @@ export class Flight extends pg.Query {
   readonly passengers: Passenger[] = [];
   /** Prepared statements to drop first. */
   readonly closing: string[] = [];
-  readonly #answers: TextRow[][] = [];
-  #rows: TextRow[] = [];
+  readonly #answers: WireRow[][] = [];
+  #rows: WireRow[] = [];
+  #count = 0;
 
   override submit = ({ stream }: pg.Connection): void => {
-    const messages = this.closing.map((name) => serialize.close({ type: 'S', name }));
+    let messages = this.closing.map(close).join('');
     for (const { name, text, values = [], parsed } of this.passengers) {
-      if (!parsed) messages.push(serialize.parse({ name, text }));
-      messages.push(serialize.bind({ statement: name, values: values.map(textOf) }));
-      messages.push(serialize.execute());
+      if (!parsed) messages += parse(name, text);
+      messages += bind(name, values) + EXECUTE;
     }
-    messages.push(serialize.sync());
-    if (stream.writable) stream.write(Buffer.concat(messages));
+    if (stream.writable) stream.write(messages + SYNC, 'latin1');
   };
 
-  handleDataRow({ fields }: { fields: TextRow }): void {
-    this.#rows.push(fields);
+  handleDataRow(row: WireRow): void {
+    this.#rows.push(row);
   }
 
   handleCommandComplete(): void {
     this.#answers.push(this.#rows);
+    this.#count += this.#rows.length;
     this.#rows = [];
   }
 
   /** With the answer's last message, by which the client knows the state of the transaction. */
   handleReadyForQuery(): void {
-    for (const rows of this.#answers) this.passengers.shift()?.done(rows);
+    joinCohort(() => this.#land(), this.#count);
   }
 
   handleError(error: Error): void {
-    this.handleReadyForQuery();
-    for (const passenger of this.passengers.splice(0)) passenger.failed(error);
+    joinCohort(() => {
+      this.#land();
+      for (const passenger of this.passengers.splice(0)) passenger.failed(error);
+    });
   }
-}
 
-function textOf(value: string | readonly string[]): string {
-  if (typeof value === 'string') return value;
-  return `{${value.map((item) => `"${item.replace(/["\\]/g, '\\$&')}"`).join()}}`;
+  #land(): void {
+    for (const rows of this.#answers) this.passengers.shift()?.done(rows);
+  }
 }

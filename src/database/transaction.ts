@@ -62,11 +62,12 @@ export class Transaction {
     this.#plansOnce = space !== undefined;
     if (space) values.push(space.role, `${space.schema}, public`);
     const { set, setAndIdentify } = space ? IN_SCHEMA : IN_DATABASE;
+    const begin = `BEGIN ISOLATION LEVEL ${level}${writes ? '' : ' READ ONLY'}`;
     this.begun = Promise.all([
-      connection.sendText({ text: `BEGIN ISOLATION LEVEL ${level}${writes ? '' : ' READ ONLY'}` }),
+      connection.sendText({ text: begin, values: [] }, true),
       connection.sendText({ text: writes ? setAndIdentify : set, values }, true),
     ]).then(([, [row]]) => {
-      const [, xid, epoch] = row ?? [];
+      const [, xid, epoch] = row?.fields ?? [];
       if (xid && epoch) this.#id = { xid, epoch };
     });
   }

@@ -2,12 +2,13 @@ import pg from 'pg';
 import { RowhouseError, codeOf } from '../errors.js';
 import type { Result, Statement } from './connection.js';
 import { StricterLevel, collided, fatalFault, timedOut } from './faults.js';
-import type { TextRow, TextStatement } from './flight.js';
+import type { TextStatement } from './flight.js';
 import { Savepoints } from './savepoints.js';
 import type { Target } from './servers.js';
 import { IS_OUTDATED, outdatedSnapshot } from './snapshot.js';
 import { LEVELS, Transaction, type Level, type Mode } from './transaction.js';
 import type { Watcher } from './watcher.js';
+import type { WireRow } from './wire-row.js';
 
 export interface UnitOfWorkOptions {
   /** Undefined for a service without a database. */
@@ -137,8 +138,8 @@ export class UnitOfWork {
   /** Like `read`, and cheaper. `isFilled` says whether the rows show that no table is empty. */
   async readText(
     statement: TextStatement,
-    isFilled = (rows: TextRow[]): boolean => rows.length > 0,
-  ): Promise<TextRow[]> {
+    isFilled = (rows: WireRow[]): boolean => rows.length > 0,
+  ): Promise<WireRow[]> {
     while (this.savepoints.exclusive) await this.savepoints.exclusive;
     const rows = await this.#send(statement, ({ connection }) => connection.sendText(statement));
     if (this.#isInDoubt(statement, isFilled(rows))) await this.#verify(statement, true);

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { PassThrough, type Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
 import { decodeText } from '../charset.js';
+import { joinCohort } from '../cohort.js';
 import { RowhouseError, messageOf, quoted } from '../errors.js';
 import { header } from '../operation/caller.js';
 import { LIMITS } from '../settings/limits.js';
@@ -81,10 +82,10 @@ async function readBytes(request: IncomingMessage, limit: number): Promise<Buffe
   const chunks: Buffer[] = [];
   // The common case needs no stream between the socket and the buffer.
   if (!encoding && Number(length) <= limit && !request.destroyed) {
-    await new Promise((resolve, reject) => {
+    await new Promise<void>((resolve, reject) => {
       request
         .on('data', (chunk: Buffer) => chunks.push(chunk))
-        .on('end', resolve)
+        .on('end', () => joinCohort(resolve))
         .resume();
       request.on('error', () => reject(badRequest('The body is incomplete.')));
     });

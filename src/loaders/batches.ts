@@ -1,6 +1,6 @@
 import DataLoader from 'dataloader';
 import type { UnitOfWork } from '../database/unit-of-work.js';
-import type { Compute, RawRow } from './row-reader.js';
+import { keyNumberOf, type Compute, type RawRow } from './row-reader.js';
 import { statementOf, type Query } from './source.js';
 
 type Key = readonly string[];
@@ -39,7 +39,7 @@ export class Batches {
   async #read<Value>(query: Query, keys: readonly Key[], fold: Fold<Value>): Promise<Value[]> {
     const rows = await this.work.readText(statementOf(query, keys), query.isFilled);
     const groups = keys.map((): RawRow[] => []);
-    for (const row of rows) groups[Number(row[0]) - 1]?.push(row);
+    for (const row of rows) groups[keyNumberOf(row) - 1]?.push(row);
     return groups.map((group) => fold(group, this.compute));
   }
 }

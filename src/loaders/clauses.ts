@@ -1,9 +1,8 @@
+import type { Value } from '../database/messages.js';
 import { columnOf, primaryKeyOf, type Column, type Model } from './model.js';
 import { encode } from './values.js';
 
 export type Conditions = Readonly<Record<string, unknown>>;
-
-export type Value = string | readonly string[];
 
 export interface Sort {
   column: Column;

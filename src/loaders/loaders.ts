@@ -3,7 +3,8 @@ import { RowhouseError } from '../errors.js';
 import { Batches } from './batches.js';
 import { sortOf, type Conditions } from './clauses.js';
 import { columnOf, primaryKeyOf, type Column, type Relation } from './model.js';
-import { pageOf, type Page, type RelayPageRequest } from './page.js';
+import { pageOf, type Page, type Range, type RelayPageRequest } from './page.js';
+import { remembering } from './remembering.js';
 import { RowReader, type Compute, type RawRow, type Row } from './row-reader.js';
 import type { ServedModel } from './served-model.js';
 import { Source, type Query } from './source.js';
@@ -12,9 +13,18 @@ import { encode } from './values.js';
 type Make = (batches: Batches) => unknown;
 
 interface Options {
-  where?: Conditions;
-  orderBy?: Conditions;
+  where?: Conditions | undefined;
+  orderBy?: Conditions | undefined;
 }
+
+type PageOptions = RelayPageRequest & Options;
+
+/** A null key is that of a parent to which nothing can be related. */
+type Loader<Given, Value> = (
+  batches: Batches,
+  key: string[] | null,
+  given: Given,
+) => Promise<Value>;
 
 /** Prepares the SQL of a schema once. The function returned gives a unit of work its loaders. */
 export function compileLoaders(
@@ -23,12 +33,10 @@ export function compileLoaders(
   const make = lazyObject(
     models.map((model) => {
       const table = new Source(model, { fields: [] });
+      const [page, count] = [pager(table), counter(table)];
       const members: [string, Make][] = [
-        [
-          '$page',
-          (batches) => (options: RelayPageRequest & Options) => page(batches, table, [], options),
-        ],
-        ['$count', (batches) => (options?: Options) => count(batches, table, [], options)],
+        ['$page', (batches) => rejecting((options: PageOptions) => page(batches, [], options))],
+        ['$count', (batches) => rejecting((options?: Options) => count(batches, [], options))],
         ...model.keys.map((key): [string, Make] => [key.loader, keyLoader(model, key.fields)]),
         ...model.columns
           .filter((column) => column.lazy)
@@ -109,13 +117,11 @@ function relationLoader(
       }),
     });
   }
-  const all = lister(source);
+  const [all, page, count] = [lister(source), pager(source), counter(source)];
   return (batches) => ({
     load: rejecting((parent: Row, options?: Options) => all(batches, keyOf(parent), options)),
-    page: rejecting((parent: Row, options: RelayPageRequest & Options) =>
-      page(batches, source, keyOf(parent), options),
-    ),
-    count: async (parent: Row, options?: Options) => count(batches, source, keyOf(parent), options),
+    page: rejecting((parent: Row, options: PageOptions) => page(batches, keyOf(parent), options)),
+    count: rejecting((parent: Row, options?: Options) => count(batches, keyOf(parent), options)),
   });
 }
 
@@ -128,16 +134,12 @@ function keyReader(model: ServedModel, fields: string[]): (row: Row) => string[]
       const key = `${model.name}.${replaced.name}`;
       throw new TypeError(`A result extension replaces ${key}, so loaders cannot follow it.`);
     }
-    const key: string[] = [];
-    for (const column of columns) {
+    if (columns.some(({ field }) => row[field] === null)) return null;
+    return columns.map((column) => {
       const value = row[column.field];
-      if (value === null) return null;
-      if (value === undefined) {
-        throw new TypeError(`Expected a ${model.name} with "${column.field}", but it has none.`);
-      }
-      key.push(encode(column, value));
-    }
-    return key;
+      if (value !== undefined) return encode(column, value);
+      throw new TypeError(`Expected a ${model.name} with "${column.field}", but it has none.`);
+    });
   };
 }
 
@@ -153,61 +155,55 @@ function finder(source: Source): (batches: Batches, key: string[]) => Promise<Ro
   return (batches, key) => batches.load((query ??= named(source.select({}))), key, first);
 }
 
-function lister(
-  source: Source,
-): (batches: Batches, key: string[] | null, options?: Options) => Promise<Row[]> {
+function lister(source: Source): Loader<Options | undefined, Row[]> {
   const decodeAll = (rows: RawRow[], compute: Compute): Row[] =>
     rows.map((raw) => source.reader.read(raw, compute));
-  const select = (orderBy: Conditions, where?: Conditions): Query =>
-    source.select({ where, sort: sortOf(source.model, orderBy) });
-  let last: { options: string; query: Query } | undefined;
-  return (batches, key, { where, orderBy = {} } = {}) => {
-    if (!key) return Promise.resolve([]);
-    if (where) return batches.load(select(orderBy, where), key, decodeAll);
-    // Each row of a list asks the same.
-    const options = JSON.stringify(orderBy);
-    if (last?.options !== options) last = { options, query: select(orderBy) };
-    return batches.load(last.query, key, decodeAll);
+  const queryOf = remembering(({ where, orderBy = {} }: Options) =>
+    source.select({ where, sort: sortOf(source.model, orderBy) }),
+  );
+  return (batches, key, { where, orderBy } = {}) =>
+    key ? batches.load(queryOf({ where, orderBy }), key, decodeAll) : Promise.resolve([]);
+}
+
+function pager(source: Source): Loader<PageOptions, Page<Row>> {
+  const { model, reader } = source;
+  const count = counter(source);
+  const orderOf = remembering((orderBy: Conditions) => {
+    if (!primaryKeyOf(model)) {
+      throw new TypeError(`${model.name} has no key for a cursor. Use ctx.prisma for its pages.`);
+    }
+    const sort = sortOf(model, orderBy);
+    const order = sort.map(({ column, descending }) => (descending ? '-' : '') + column.field);
+    return { sort, list: `${model.name} ${order.join()}` };
+  });
+  const queryOf = remembering(({ where, orderBy = {}, range }: Options & { range: Range }) =>
+    source.range({ where, sort: orderOf(orderBy).sort }, range),
+  );
+  return (batches, key, options) => {
+    const { where, orderBy = {} } = options;
+    const { sort, list } = orderOf(orderBy);
+    return pageOf<RawRow, Row>(
+      options,
+      {
+        list,
+        readRange(range) {
+          const query = queryOf({ where, orderBy, range });
+          return key ? batches.load(query, key, (rows) => rows) : Promise.resolve([]);
+        },
+        position: (raw) => source.position(raw, sort),
+        count: rejecting(() => count(batches, key, options)),
+      },
+      (raw) => reader.read(raw, batches.compute),
+    );
   };
 }
 
-async function page(
-  batches: Batches,
-  source: Source,
-  key: string[] | null,
-  options: RelayPageRequest & Options,
-): Promise<Page<Row>> {
-  const { where, orderBy = {} } = options;
-  if (!primaryKeyOf(source.model)) {
-    throw new TypeError(
-      `${source.model.name} has no key for a cursor. Use ctx.prisma for its pages.`,
-    );
-  }
-  const sort = sortOf(source.model, orderBy);
-  const order = sort.map(({ column, descending }) => (descending ? '-' : '') + column.field);
-  return pageOf<RawRow, Row>(
-    options,
-    {
-      list: `${source.model.name} ${order.join()}`,
-      readRange(range) {
-        const query = source.range({ where, sort }, range);
-        return key ? batches.load(query, key, (rows) => rows) : Promise.resolve([]);
-      },
-      position: (raw) => source.position(raw, sort),
-      count: () => count(batches, source, key, options),
-    },
-    (raw) => source.reader.read(raw, batches.compute),
-  );
-}
-
-async function count(
-  batches: Batches,
-  source: Source,
-  key: string[] | null,
-  { where }: Options = {},
-): Promise<number> {
-  const query = source.count(where);
-  return key ? batches.load(query, key, ([raw]) => Number(raw?.[1])) : 0;
+function counter(source: Source): Loader<Options | undefined, number> {
+  const queryOf = remembering((where: Conditions | undefined) => source.count(where));
+  return (batches, key, { where } = {}) => {
+    const query = queryOf(where);
+    return key ? batches.load(query, key, ([raw]) => Number(raw?.fields[1])) : Promise.resolve(0);
+  };
 }
 
 /** A bad key rejects its own load. Cheaper than `async`, which matters once for every row. */

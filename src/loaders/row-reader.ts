@@ -1,4 +1,4 @@
-import type { TextRow } from '../database/flight.js';
+import type { WireRow } from '../database/wire-row.js';
 import { primaryKeyOf, type Column } from './model.js';
 import type { ComputedField, ServedModel } from './served-model.js';
 import { decoderOf } from './values.js';
@@ -6,7 +6,7 @@ import { decoderOf } from './values.js';
 export type Row = Record<string, unknown>;
 
 /** A row as PostgreSQL sends it: the number of its key in the batch, then its columns. */
-export type RawRow = TextRow;
+export type RawRow = WireRow;
 
 /** Runs a result extension. Each operation has its own, since one may hold on to its client. */
 export type Compute = (model: string, field: string, row: Row) => unknown;
@@ -52,6 +52,7 @@ export class RowReader {
   }
 
   read(raw: RawRow, compute: Compute): Row {
+    keyNumberOf(raw);
     const row = this.#decode(raw);
     return this.#computed.length + this.#hidden.length > 0 ? this.#finish(row, compute) : row;
   }
@@ -76,9 +77,16 @@ export class RowReader {
   }
 }
 
+/** From 1. The row's columns are next. */
+export function keyNumberOf(raw: RawRow): number {
+  raw.rewind();
+  raw.next();
+  return raw.number();
+}
+
 /** Compiled, since V8 fills an object literal several times as fast as it adds computed keys. */
 function rowDecoder(columns: readonly Column[]): (raw: RawRow) => Row {
-  const members = columns.map(({ field }, i) => `${JSON.stringify(field)}: d${i}(raw[${i + 1}])`);
+  const members = columns.map(({ field }, i) => `${JSON.stringify(field)}: d${i}(raw)`);
   const names = columns.map((_, i) => `d${i}`);
   // `node:vm` would compile it in Node's own realm, where under Jest a row is no instance of Object.
   // eslint-disable-next-line @typescript-eslint/no-implied-eval -- It holds only quoted field names.

@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { TextStatement } from '../database/flight.js';
+import type { Value } from '../database/messages.js';
 import { Parameters, filterClauses, orderClause, reference } from './clauses.js';
-import type { Conditions, Sort, Value } from './clauses.js';
+import type { Conditions, Sort } from './clauses.js';
 import { columnOf, type Column, type Relation } from './model.js';
 import type { Position, Range } from './page.js';
 import { RowReader, type RawRow } from './row-reader.js';
@@ -98,12 +99,12 @@ export class Source {
       parameters,
       (from) => `(SELECT count(*) ${from([])}) t`,
     );
-    return { ...query, isFilled: (rows) => rows.some(([, count]) => count !== '0') };
+    return { ...query, isFilled: (rows) => rows.some(({ fields }) => fields[1] !== '0') };
   }
 
   /** Taken from the text, which keeps the microseconds that a Date would lose. */
-  position(raw: RawRow, sort: readonly Sort[]): Position {
-    return sort.map(({ column }) => raw[this.reader.columns.indexOf(column) + 1] ?? null);
+  position({ fields }: RawRow, sort: readonly Sort[]): Position {
+    return sort.map(({ column }) => fields[this.reader.columns.indexOf(column) + 1] ?? null);
   }
 
   #selectList(): string {

@@ -1,16 +1,19 @@
 import { isIP } from 'node:net';
 import { Decimal } from '@prisma/client/runtime/client';
 import { parse as parseArray } from 'postgres-array';
+import type { WireRow } from '../database/wire-row.js';
 import { badInput } from '../errors.js';
 import type { Column } from './model.js';
 
-export type Text = string | null;
-
-/** Turns PostgreSQL's text into the value that Prisma would return. */
-export function decoderOf(column: Column): (text: Text) => unknown {
+/** Reads a row's next value, as Prisma would return it. */
+export function decoderOf(column: Column): (row: WireRow) => unknown {
   const decode = scalarDecoder(column);
-  if (column.list) return (text) => (text === null ? [] : parseArray(text, decode));
-  return (text) => (text === null ? null : decode(text));
+  if (column.list) return (row) => (row.next() ? parseArray(row.text(), decode) : []);
+  if (column.scalar === 'Int') return (row) => (row.next() ? row.number() : null);
+  if (column.scalar === 'DateTime' && column.type.startsWith('timestamp')) {
+    return (row) => (row.next() ? (usualTimestamp(row) ?? decode(row.text())) : null);
+  }
+  return (row) => (row.next() ? decode(row.text()) : null);
 }
 
 function scalarDecoder({ scalar, type, values = {} }: Column): (text: string) => unknown {
@@ -43,24 +46,31 @@ function scalarDecoder({ scalar, type, values = {} }: Column): (text: string) =>
 function dateDecoder(type: string): (text: string) => Date {
   const zone = /[+-]\d\d(:\d\d)*$/;
   if (type === 'date') return (text) => new Date(text);
-  if (type.startsWith('timestamp')) return parseTimestamp;
+  // Infinity and its like give an invalid Date.
+  if (type.startsWith('timestamp')) {
+    return (text) => new Date(`${text.replace(' ', 'T').replace('+00', '')}Z`);
+  }
   return (text) => new Date(`1970-01-01T${text.replace(zone, '')}Z`);
 }
 
-/** "2026-12-21 09:30:00.25+00". Parsing it as a Date would be most of the cost of a typical row. */
-function parseTimestamp(text: string): Date {
-  // Not a year from 100 to 9999. Infinity and its like give an invalid Date.
-  if (text[4] !== '-' || text.startsWith('00') || text.endsWith('BC')) {
-    return new Date(`${text.replace(' ', 'T').replace('+00', '')}Z`);
-  }
-  const digit = (at: number): number => text.charCodeAt(at) - 48;
-  const pair = (at: number): number => digit(at) * 10 + digit(at + 1);
+/**
+ * "2026-12-21 09:30:00.25+00", in a year from 100 to 9999. Parsing that as a Date would be most of the
+ * cost of a typical row.
+ */
+function usualTimestamp(row: WireRow): Date | undefined {
+  const year = row.digits(0, 4);
+  const isBeforeChrist = row.bytes[row.end - 1] === 'C'.charCodeAt(0);
+  const isUsual = year >= 100 && row.digits(4, 5) < 0 && row.digits(17, 19) >= 0;
+  if (!isUsual || isBeforeChrist) return undefined;
   let ms = 0;
-  for (let at = 20; text[19] === '.' && at < 23 && digit(at) >= 0; at++) {
-    ms += digit(at) * 10 ** (22 - at);
+  if (row.bytes[row.start + 19] === '.'.charCodeAt(0)) {
+    for (let at = 20, unit = 100; unit >= 1 && row.digits(at, at + 1) >= 0; at++, unit /= 10) {
+      ms += row.digits(at, at + 1) * unit;
+    }
   }
-  const year = pair(0) * 100 + pair(2);
-  return new Date(Date.UTC(year, pair(5) - 1, pair(8), pair(11), pair(14), pair(17), ms));
+  const day = Date.UTC(year, row.digits(5, 7) - 1, row.digits(8, 10));
+  const seconds = row.digits(11, 13) * 3600 + row.digits(14, 16) * 60 + row.digits(17, 19);
+  return new Date(day + seconds * 1000 + ms);
 }
 
 /**
@@ -78,11 +88,12 @@ export function isValid(column: Column, value: unknown): boolean {
   return textOf(column, value) !== undefined;
 }
 
-const INTEGER_RANGES: Record<string, readonly [bigint, bigint] | undefined> = {
-  int2: [-(2n ** 15n), 2n ** 15n - 1n],
-  int4: [-(2n ** 31n), 2n ** 31n - 1n],
+/** Numbers where they are exact, since a number is slow to compare with a bigint. */
+const INTEGER_RANGES: Record<string, readonly [number | bigint, number | bigint] | undefined> = {
+  int2: [-(2 ** 15), 2 ** 15 - 1],
+  int4: [-(2 ** 31), 2 ** 31 - 1],
   int8: [-(2n ** 63n), 2n ** 63n - 1n],
-  oid: [0n, 2n ** 32n - 1n],
+  oid: [0, 2 ** 32 - 1],
 };
 
 function textOf({ scalar, type, values = {} }: Column, value: unknown): string | undefined {
@@ -91,7 +102,7 @@ function textOf({ scalar, type, values = {} }: Column, value: unknown): string |
       return typeof value === 'string' && isValidText(type, value) ? value : undefined;
     case 'Int':
     case 'BigInt': {
-      const [min, max] = INTEGER_RANGES[type] ?? [0n, 0n];
+      const [min, max] = INTEGER_RANGES[type] ?? [0, 0];
       const whole = typeof value === 'bigint' || (typeof value === 'number' && value % 1 === 0);
       return whole && value >= min && value <= max ? String(value) : undefined;
     }

@@ -46,15 +46,15 @@ function runWith(args, { copies = [], preload = '' }) {
   });
 }
 
-test.each(['pg', 'pg-protocol', 'pg-copy-streams', 'saxes'])(
+test.each(['pg', 'pg-copy-streams', 'saxes'])(
   'a user gets the very version of %s that is tested',
   (name) => {
     expect(manifestOf('').dependencies[name]).toBe(manifestOf(`node_modules/${name}/`).version);
   },
 );
 
-test("works when its pg is not Prisma's, and its pg-protocol is not pg's", async () => {
-  const copies = ['pg', 'pg-protocol', 'pg/node_modules/pg-protocol'];
+test("works when its pg is not Prisma's", async () => {
+  const copies = ['pg', 'pg/node_modules/pg-protocol'];
   expect(JSON.parse(await runWith(['main.js'], { copies }))).toMatchObject([
     { data: { createUser: { userName: 'ada' } } },
     { data: null, errors: [{ extensions: { code: 'CONFLICT' } }] },

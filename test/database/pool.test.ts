@@ -4,6 +4,7 @@ import { newLocation, parseLocation } from '../../src/database/space.js';
 import { UnitOfWork } from '../../src/database/unit-of-work.js';
 import { eventually, useServer } from '../support/server.js';
 
+const textsOf = (rows) => rows.map(({ fields }) => fields);
 const server = useServer();
 let tenants, pool;
 beforeAll(async () => {
@@ -87,9 +88,11 @@ describe('in a common database', () => {
       );
     const kept = () =>
       visit(spaces[0], (connection) =>
-        connection.sendText({
-          text: 'SELECT substr(statement, 8, 1), count(*) FROM pg_prepared_statements GROUP BY 1 ORDER BY 1',
-        }),
+        connection
+          .sendText({
+            text: 'SELECT substr(statement, 8, 1), count(*) FROM pg_prepared_statements GROUP BY 1 ORDER BY 1',
+          })
+          .then(textsOf),
       );
     const allOf = (...indexes) => indexes.map((index) => [`${index}`, '200']);
 
@@ -115,7 +118,8 @@ describe('a query whose COMMIT is left for later', () => {
     const work = new UnitOfWork({ target, mode, timeoutMs: 0 });
     return work.run(() => body(work));
   }
-  const count = (work) => work.readText({ text: 'SELECT count(*) FROM "Tag"', values: [] });
+  const count = (work) =>
+    work.readText({ text: 'SELECT count(*) FROM "Tag"', values: [] }).then(textsOf);
 
   test('ends its transaction even if nothing follows', async () => {
     await run('query', count);
@@ -136,7 +140,9 @@ describe('a query whose COMMIT is left for later', () => {
 
   test('can prepare a statement that was skipped after a failed one', async () => {
     const echo = (work) =>
-      work.readText({ text: 'SELECT unnest($1::text[])', values: [['a"\\', 'NULL']] });
+      work
+        .readText({ text: 'SELECT unnest($1::text[])', values: [['a"\\', 'NULL']] })
+        .then(textsOf);
     const outcomes = await run('query', (work) =>
       Promise.allSettled([work.readText({ text: 'SELECT 1 / 0' }), echo(work)]),
     );

@@ -266,6 +266,30 @@ test('loads of one tick share a statement and a cache, which a write clears', ()
     expect(await load()).toMatchObject([{ rank: 7 }, { rank: 7 }]);
   }));
 
+test('each call is answered by the options that it was given, even in an object that is used again', () =>
+  scratch(async ({ prisma, loaders }) => {
+    const at = (year) => new Date(Date.UTC(year, 0));
+    const data = [1, 2, 3].map((id) => ({ id, int: id % 2, timestamptz: at(2000 + id) }));
+    await prisma.sample.createMany({ data });
+    const options = { where: { id: { gt: 1 } }, orderBy: { id: 'asc', int: 'asc' } };
+    const changes = [
+      [() => {}, [2, 3]],
+      [() => (options.where.id.gt = 0), [1, 2, 3]],
+      [() => (options.orderBy = { int: 'asc', id: 'asc' }), [2, 1, 3]],
+      [() => (options.where.id.lt = 3), [2, 1]],
+      [() => delete options.where.id.lt, [2, 1, 3]],
+      [() => (options.where.id = { in: [1] }), [1]],
+      [() => options.where.id.in.push(3), [1, 3]],
+      [() => (options.where = { timestamptz: at(2001) }), [1]],
+      [() => options.where.timestamptz.setUTCFullYear(2002), [2]],
+    ];
+    for (const [change, ids] of changes) {
+      change();
+      const { nodes, totalCount } = await loaders.sample.$page(options);
+      expect([nodes.map(({ id }) => id), await totalCount]).toEqual([ids, ids.length]);
+    }
+  }));
+
 test('any page, from either end and between any cursors, is that part of the sorted list', () => {
   const value = fc.constantFrom(null, 1, 2);
   const rows = fc.array(fc.record({ int: value, smallInt: value, float: value }), {
@@ -327,6 +351,22 @@ test('a source that reads forwards only refuses last and before by name', async 
     `before ${why}`,
   );
 });
+
+test.each([
+  ['2026-12-21 09:30:00', '2026-12-21T09:30:00.000Z'],
+  ['2026-12-21 09:30:00.5', '2026-12-21T09:30:00.500Z'],
+  ['2026-12-21 09:30:00.012987', '2026-12-21T09:30:00.012Z'],
+  ['0100-02-03 04:05:06.07', '0100-02-03T04:05:06.070Z'],
+  ['0099-02-03 04:05:06', '0099-02-03T04:05:06.000Z'],
+  ['2000-02-03 04:05:06 BC', null],
+  ['infinity', null],
+])('reads the timestamptz %s as %s', (text, json) =>
+  scratch(async ({ prisma, loaders }) => {
+    const { id } = await prisma.sample.create({ data: { id: -1 } });
+    await prisma.$executeRaw`UPDATE "sample rows" SET timestamptz = ${text}::text::timestamptz`;
+    expect((await loaders.sample.byId.load(id)).timestamptz.toJSON()).toBe(json);
+  }),
+);
 
 test('pages rows that differ by microseconds, each exactly once', () =>
   scratch(async ({ prisma, loaders }) => {
