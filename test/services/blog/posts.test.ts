@@ -66,6 +66,12 @@ describe('writing', () => {
     expect(codeOf(await ada.ask(CreatePost, { input }))).toBe('CONFLICT');
   });
 
+  test('a given slug is no conflict if only the next id is taken', async () => {
+    const { id } = await ada.createPost();
+    await tenant.sql(`SELECT setval(pg_get_serial_sequence('"Post"', 'id'), ${id}, false)`);
+    expect(await ada.createPost({ slug: 'mine' })).toMatchObject({ slug: 'mine' });
+  });
+
   test('an update changes what it sends, and raises the version', async () => {
     const post = await ada.createPost({ tags: ['old', 'kept'] });
     const answer = await ada.ask(UpdatePost, {

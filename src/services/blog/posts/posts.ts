@@ -29,8 +29,11 @@ export async function createPost(
   const wanted = input.slug?.normalize() ?? slugify(input.title, 'post');
   let post = await insertPost(context, authorId, input, wanted);
   while (!post) {
-    if (input.slug != null) throw new RowhouseError('CONFLICT', `The slug "${wanted}" is taken.`);
+    // The slug may be free after all: its post has gone, or the conflict was over the id.
     const slug = await freeSlug(wanted, (other) => context.loaders.post.bySlug.load(other));
+    if (input.slug != null && slug !== wanted) {
+      throw new RowhouseError('CONFLICT', `The slug "${wanted}" is taken.`);
+    }
     post = await insertPost(context, authorId, input, slug);
   }
   await linkTags(context, post, input.tags ?? []);
