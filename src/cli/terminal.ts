@@ -2,6 +2,7 @@ import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { InvalidArgumentError } from 'commander';
+import stringWidth from 'string-width';
 import { toJson } from '../json.js';
 import { PLACEMENTS, type Placement } from '../tenants/tenant.js';
 
@@ -10,6 +11,9 @@ export interface Reporting {
 }
 
 export const JSON_OPTION = ['--json', 'print JSON'] as const;
+
+/** A longer cell is printed whole, but does not widen the other rows. */
+const MAX_PADDED_WIDTH = 80;
 
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
@@ -23,14 +27,16 @@ export function table(
   head: readonly string[],
   rows: readonly (readonly (string | number)[])[],
 ): string {
-  const lines = [head, ...rows].map((row) => row.map(String));
+  const lines = [head, ...rows].map((row) =>
+    row.map((cell) => ({ text: String(cell), width: stringWidth(String(cell)) })),
+  );
   const widths = head.map((_, i) =>
-    lines.reduce((most, row) => Math.max(most, row[i]?.length ?? 0), 0),
+    lines.reduce((most, row) => Math.max(most, Math.min(row[i]?.width ?? 0, MAX_PADDED_WIDTH)), 0),
   );
   return lines
     .map((row) =>
       row
-        .map((cell, i) => cell.padEnd(widths[i] ?? 0))
+        .map(({ text, width }, i) => text + ' '.repeat(Math.max(0, (widths[i] ?? 0) - width)))
         .join('  ')
         .trimEnd(),
     )

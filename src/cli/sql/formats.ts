@@ -1,4 +1,5 @@
 import { stringify, type Options } from 'csv-stringify/sync';
+import { table } from '../terminal.js';
 import type { Answer } from './statement.js';
 import { distinct, isNumber, jsonOf, jsonString, plainOf, printable } from './values.js';
 
@@ -11,8 +12,6 @@ export interface Format {
 
 /** A table's columns are as wide as so many rows need. Then its head is repeated. */
 const TABLE_ROWS = 1000;
-/** A longer cell is printed whole, but does not widen the other rows. */
-const MAX_PADDED_WIDTH = 80;
 /** So many rows share the cost of a call to the library. */
 const CSV_ROWS = 1000;
 const CSV: Options = {
@@ -42,13 +41,7 @@ export class TableFormat implements Format {
   }
 
   end(): string {
-    if (this.#head.length === 0) return '';
-    const lines = [this.#head, ...this.#rows.splice(0)];
-    const widths = this.#head.map((_, at) =>
-      Math.min(MAX_PADDED_WIDTH, Math.max(...lines.map((line) => line[at]?.length ?? 0))),
-    );
-    const pad = (cell: string, at: number): string => cell.padEnd(widths[at] ?? 0);
-    return lines.map((line) => `${line.map(pad).join('  ').trimEnd()}\n`).join('');
+    return this.#head.length === 0 ? '' : `${table(this.#head, this.#rows.splice(0))}\n`;
   }
 }
 
