@@ -159,12 +159,19 @@ function readCursor(
 ): Position | undefined {
   if (cursor == null) return undefined;
   const json = Buffer.from(cursor, 'base64url').toString().slice(8);
-  const text = String.raw`(null|"([^"\\\0-\x1f]|\\["\\bfnrt]|\\u00[01][\da-f])*")`;
-  if (json.length < 16_384 && new RegExp(`^\\[${text}(,${text})*\\]$`).test(json)) {
-    const position = JSON.parse(json) as Position;
-    if (writeCursor(list, position) === cursor) return position;
-  }
+  const position = positionIn(json);
+  if (position && writeCursor(list, position) === cursor) return position;
   throw badInput({ field, message: 'is not a cursor of this list' });
+}
+
+function positionIn(json: string): Position | undefined {
+  try {
+    const values: unknown = JSON.parse(json);
+    const isText = (value: unknown): boolean => value === null || typeof value === 'string';
+    return Array.isArray(values) && values.length > 0 && values.every(isText) ? values : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 function checksum(list: string, json: string): string {

@@ -378,6 +378,14 @@ test('pages rows that differ by microseconds, each exactly once', () =>
     expect((await allPagesBackwards(read, 1)).map(({ id }) => id)).toEqual([5, 4, 3, 2, 1]);
   }));
 
+test('pages by a text of any length', () =>
+  scratch(async ({ prisma, loaders }) => {
+    const data = [1, 2].map((id) => ({ id, text: '"é'.repeat(50_000) + id }));
+    await prisma.sample.createMany({ data });
+    const read = (page) => loaders.sample.$page({ ...page, orderBy: { text: 'desc' } });
+    expect((await allPages(read, 1)).map(({ id }) => id)).toEqual([2, 1]);
+  }));
+
 test('refuses a cursor of another order, and what loaders cannot compare', () =>
   scratch(async ({ prisma, loaders: { sample } }) => {
     await prisma.sample.create({ data: { id: 1 } });
