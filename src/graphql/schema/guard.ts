@@ -1,3 +1,4 @@
+import { OperationTypeNode } from 'graphql';
 import type { FieldNode, GraphQLField, GraphQLFieldResolver } from 'graphql';
 import { badInput, type FieldError } from '../../errors.js';
 import { isStorable } from '../../loaders/values.js';
@@ -6,7 +7,7 @@ import { countsFromEnd, numberGiven } from '../cost/weights.js';
 
 type Resolve = GraphQLFieldResolver<unknown, unknown, Record<string, unknown>>;
 
-/** Makes a field refuse a page that is too long, and text that PostgreSQL cannot store. */
+/** Makes a field refuse a page that is too long, and values that could not be stored and read back. */
 export function guardArguments(field: GraphQLField<unknown, unknown>, limits: Limits): void {
   if (field.args.length === 0) return;
   const backwards = field.args.some(countsFromEnd);
@@ -30,7 +31,7 @@ export function guardArguments(field: GraphQLField<unknown, unknown>, limits: Li
       if (fromEnd && sendsFirst()) {
         problems.push({ field: 'last', message: 'must not be sent with first' });
       }
-      findUnstorable(args, '', problems);
+      findUnstorable(args, '', problems, info.operation.operation === OperationTypeNode.MUTATION);
       if (problems.length > 0) throw badInput(...problems);
       return resolve(root, args, context, info);
     };
@@ -39,13 +40,24 @@ export function guardArguments(field: GraphQLField<unknown, unknown>, limits: Li
   if (field.subscribe) field.subscribe = guarded(field.subscribe);
 }
 
-function findUnstorable(value: unknown, field: string, problems: FieldError[]): void {
+function findUnstorable(
+  value: unknown,
+  field: string,
+  problems: FieldError[],
+  writes: boolean,
+): void {
+  if (problems.length >= LIMITS.errors) return;
   if (typeof value === 'string') {
-    if (isStorable(value) || problems.length >= LIMITS.errors) return;
+    if (isStorable(value)) return;
     problems.push({ field, message: 'must not contain NUL or half of a surrogate pair' });
+  } else if (value instanceof Date) {
+    // An offset can take a valid text past these. Prisma would store the year 10000, and fail to read it.
+    const year = value.getUTCFullYear();
+    if (!writes || !(year < 1 || year > 9999)) return;
+    problems.push({ field, message: 'must be in the years 1 to 9999, in UTC' });
   } else if (Array.isArray(value)) {
-    for (const item of value) findUnstorable(item, field, problems);
+    for (const item of value) findUnstorable(item, field, problems, writes);
   } else if (typeof value === 'object' && value !== null) {
-    for (const [name, item] of Object.entries(value)) findUnstorable(item, name, problems);
+    for (const [name, item] of Object.entries(value)) findUnstorable(item, name, problems, writes);
   }
 }
