@@ -64,7 +64,9 @@ export class GraphQLEndpoint {
     if (this.hasLandingPage && wantsPage(request)) head.headers.set('accept', 'text/html');
     if (!Array.isArray(body)) {
       const answer = await this.#answer({ ...head, body }, caller, false);
-      return setHead(response, answer, [answer], definition).send(answer.text);
+      // With a string, Node would write a service's own headers in UTF-8, and garble an "é".
+      const sent = answer.reply?.headers ? Buffer.from(answer.text) : answer.text;
+      return setHead(response, answer, [answer], definition).send(sent);
     }
     // Apollo Server would refuse a whole batch for one malformed member, while the others commit.
     const answers = await Promise.all(

@@ -44,8 +44,8 @@ export async function sendRouteReply(
       const bytes = bytesOf(body);
       setHead(typeof body === 'string' ? 'text/plain; charset=utf-8' : BYTES).send(bytes);
     } else {
-      const text = toJson(json);
-      setHead('json' in reply ? 'application/json' : undefined).send(text);
+      const bytes = json === undefined ? undefined : bytesOf(toJson(json));
+      setHead('json' in reply ? 'application/json; charset=utf-8' : undefined).send(bytes);
     }
   } finally {
     stream?.destroy();
@@ -100,7 +100,7 @@ async function sendStream(
       if (value !== undefined) raw.setHeader(name, value);
     }
     response.hijack();
-    raw.flushHeaders();
+    raw.writeHead(raw.statusCode);
   };
 
   async function pump(): Promise<void> {
@@ -133,6 +133,7 @@ function streamOf(body: unknown): Readable | undefined {
   return iterable ? Readable.from(body as AsyncIterable<unknown>) : undefined;
 }
 
+/** With a string for a body, Node would write the head in UTF-8 too, and garble a header's "é". */
 function bytesOf(value: unknown): Buffer {
   if (typeof value === 'string') return Buffer.from(value);
   if (isUint8Array(value)) return Buffer.from(value.buffer, value.byteOffset, value.byteLength);

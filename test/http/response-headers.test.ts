@@ -42,6 +42,10 @@ test.each([query, mutation])('only the attempt that is answered sets them', asyn
   expect(await cookiesOf(post(kind(body)))).toEqual(['attempt=2']);
 });
 
+test('a header keeps its bytes beyond ASCII', async () => {
+  expect(await cookiesOf(post(query(cookie('name=Zoë'))))).toEqual(['name=Zoë']);
+});
+
 test('a replay has the headers of the first reply', async () => {
   let runs = 0;
   const document = mutation((context) => cookie(`session=${++runs}`)(context));

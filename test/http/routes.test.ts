@@ -88,6 +88,17 @@ test.each([
   expect(response.headers.get('x-content-type-options')).toBe('nosniff');
 });
 
+test.each([
+  ['JSON', () => ({ json: {} })],
+  ['a string', () => ({ body: 'a' })],
+  ['a stream', () => ({ body: chunks('a') })],
+  ['an empty stream', () => ({ body: chunks() })],
+  ['nothing', () => ({})],
+])('a header keeps its bytes beyond ASCII before %s', async (_, make) => {
+  const response = await ask({ ...make(), headers: { 'x-name': 'résumé' } });
+  expect(response.headers.get('x-name')).toBe('résumé');
+});
+
 test('a stream has its status, and can run units of work', async () => {
   const response = await ask(({ work }) => ({
     status: 201,
