@@ -81,6 +81,17 @@ export async function elapsedMs(action) {
   return performance.now() - began;
 }
 
+/** Takes the samples in turn. `sample` gets the number of each. */
+export async function medianOf(samples, sample) {
+  const values = [];
+  for (let n = 0; n < samples; n++) values.push(await sample(n));
+  return median(values);
+}
+
+export function medianMs(samples, action) {
+  return medianOf(samples, (n) => elapsedMs(() => action(n)));
+}
+
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;

@@ -1,5 +1,5 @@
 export const BLOG_POSTS = 1000;
-export const AUTHORS = 50;
+const AUTHORS = 50;
 /** A post has one tag of each of three bands. */
 const BAND = 33;
 export const TAGS = 3 * BAND;

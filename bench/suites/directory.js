@@ -1,5 +1,5 @@
 import { figure, printTable, printTarget } from '../harness/report.js';
-import { elapsedMs, median } from '../harness/rounds.js';
+import { elapsedMs, medianMs, medianOf } from '../harness/rounds.js';
 import { Rowhouse } from '../harness/rowhouse.js';
 
 const FEW = 100;
@@ -61,17 +61,10 @@ async function measure(lab, rowhouse, count) {
       if ((await nameOfOne()) !== name) throw new Error('The server has missed a change.');
     });
   });
-  const timed = (samples, action) => medianOf(samples, (n) => elapsedMs(() => action(n)));
-  const poll = await timed(SAMPLES, nameOfOne);
-  const page = await timed(SAMPLES, () => admin(PAGE));
-  const create = await timed(5, (n) => rowhouse.createTenant(server, `made${count}-${n}`));
+  const poll = await medianMs(SAMPLES, nameOfOne);
+  const page = await medianMs(SAMPLES, () => admin(PAGE));
+  const create = await medianMs(5, (n) => rowhouse.createTenant(server, `made${count}-${n}`));
   await server.stop();
-  const command = await timed(3, () => rowhouse.run('tenant', 'status', 't2', 'active'));
+  const command = await medianMs(3, () => rowhouse.run('tenant', 'status', 't2', 'active'));
   return { start, megabytes, change, poll, page, create, command };
-}
-
-async function medianOf(samples, sample) {
-  const values = [];
-  for (let n = 0; n < samples; n++) values.push(await sample(n));
-  return median(values);
 }

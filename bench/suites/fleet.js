@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { NODE, rootPath } from '../harness/install.js';
 import { writeProject } from '../harness/project.js';
 import { figure, printTable, printTarget } from '../harness/report.js';
-import { elapsedMs, median } from '../harness/rounds.js';
+import { elapsedMs, medianMs } from '../harness/rounds.js';
 import { Rowhouse, copyDatabase, slugsFrom } from '../harness/rowhouse.js';
 
 const SAMPLES = 9;
@@ -18,11 +18,11 @@ export async function fleet(lab, { tenants = 200 }) {
   const deploy = (database) => migrateDeploy(lab, project, database);
 
   const server = await rowhouse.serve();
-  const created = await medianMs((n) => rowhouse.createTenant(server, `made${n}`));
+  const created = await medianMs(SAMPLES, (n) => rowhouse.createTenant(server, `made${n}`));
   await server.stop();
-  const byCommand = await medianMs((n) => rowhouse.run('tenant', 'create', `typed${n}`));
-  const listed = await medianMs(() => rowhouse.run('tenant', 'list'));
-  const byPrisma = await medianMs(async (n) => {
+  const byCommand = await medianMs(SAMPLES, (n) => rowhouse.run('tenant', 'create', `typed${n}`));
+  const listed = await medianMs(SAMPLES, () => rowhouse.run('tenant', 'list'));
+  const byPrisma = await medianMs(SAMPLES, async (n) => {
     await lab.sql('postgres', `CREATE DATABASE prisma${n}`);
     await deploy(`prisma${n}`);
   });
@@ -37,7 +37,7 @@ export async function fleet(lab, { tenants = 200 }) {
     const said = await rowhouse.run('migrate');
     if (!said.startsWith(`Migrated ${tenants} `)) throw new Error(said);
   });
-  const inLoop = tenants * (await medianMs((n) => deploy(copies[n])));
+  const inLoop = tenants * (await medianMs(SAMPLES, (n) => deploy(copies[n])));
 
   console.log(`Medians of ${SAMPLES}. Prisma's loop is ${tenants} times its median.`);
   printTable([
@@ -71,10 +71,4 @@ async function migrateDeploy(lab, cwd, database) {
   const args = [rootPath('node_modules/prisma/build/index.js'), 'migrate', 'deploy'];
   const { stdout } = await promisify(execFile)(NODE, args, { cwd, env });
   if (!stdout.includes('successfully applied')) throw new Error(stdout);
-}
-
-async function medianMs(action) {
-  const times = [];
-  for (let n = 0; n < SAMPLES; n++) times.push(await elapsedMs(() => action(n)));
-  return median(times);
 }

@@ -1,6 +1,6 @@
 import { figure, printMethod, printRatio, printSummaries } from '../harness/report.js';
 import { printTable, printTarget } from '../harness/report.js';
-import { elapsedMs, inRounds, median, pairedRatio } from '../harness/rounds.js';
+import { elapsedMs, inRounds, median, medianMs, pairedRatio } from '../harness/rounds.js';
 import { Rowhouse, slugsFrom } from '../harness/rowhouse.js';
 import { addSchemaTenants } from '../harness/schema-tenants.js';
 import { seedBlog } from '../harness/seed.js';
@@ -101,11 +101,8 @@ async function creating(lab, rowhouse) {
 /** Into places that are freed in a full database. */
 async function creatingLast(rowhouse) {
   const server = await rowhouse.serve();
-  const times = [];
   for (const slug of slugsFrom(1, SAMPLES)) await rowhouse.deleteTenant(server, slug);
-  for (let n = 0; n < SAMPLES; n++) {
-    times.push(await elapsedMs(() => rowhouse.createTenant(server, `last${n}`, 'SCHEMA')));
-  }
+  const ms = await medianMs(SAMPLES, (n) => rowhouse.createTenant(server, `last${n}`, 'SCHEMA'));
   await server.stop();
-  return median(times);
+  return ms;
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { figure, printTable, printTarget } from '../harness/report.js';
-import { elapsedMs, median } from '../harness/rounds.js';
+import { elapsedMs, medianMs } from '../harness/rounds.js';
 import { Rowhouse } from '../harness/rowhouse.js';
 
 const TENANT = 'large';
@@ -69,8 +69,8 @@ export async function search(lab, { posts = 100_000, rounds = 21 }) {
       if (nodes.length === Math.min(PAGE, matches) && totalCount === matches) return;
       throw new Error(`${name}: a page of ${nodes.length}, of ${totalCount} and not ${matches}.`);
     };
-    const page = await medianMs(rounds, () => ask(''));
-    const counted = await medianMs(rounds, () => ask('totalCount'));
+    const page = await warmMs(rounds, () => ask(''));
+    const counted = await warmMs(rounds, () => ask('totalCount'));
     rows.push([name, figure(matches), figure(page, 1), figure(counted, 1)]);
   }
   await server.stop();
@@ -92,11 +92,9 @@ export async function search(lab, { posts = 100_000, rounds = 21 }) {
   );
 }
 
-async function medianMs(rounds, action) {
+async function warmMs(rounds, action) {
   await action();
-  const times = [];
-  while (times.length < rounds) times.push(await elapsedMs(action));
-  return median(times);
+  return medianMs(rounds, action);
 }
 
 /** A backend has reported its scans once it is gone. */
