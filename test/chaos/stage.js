@@ -7,10 +7,10 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseLocation } from '../../dist/database/space.js';
+import { startProxy } from '../support/proxy.js';
 import { Pair } from './pair.js';
 import { PATIENCE_MS, until } from './patience.js';
 import { CLI, Project } from './project.js';
-import { startProxy } from './proxy.js';
 
 /** What a busy machine can do to a command. The remedy is to run it again. */
 const PASSING = /lock timeout|deadlock detected|database is not available/;

@@ -39,7 +39,7 @@ function parcel(name, { items, saw, contended }) {
   };
 }
 
-export const WRITES = [
+const WRITES = [
   posts('twoPosts', { slug: null, rows: ['a3', 'b3'] }),
   posts('takenSlug', { slug: 'taken' }),
   parcel('besideMissedDelete', { items: 'a b', saw: ['P2025'] }),

@@ -4,7 +4,7 @@ import { createServer } from '../../src/index.js';
 import { blog } from '../../src/services/blog/service.js';
 import { pruneTenant } from '../../src/tenants/transfer/move.js';
 import { inBrowser } from '../support/browser.js';
-import { failJob, withFailingJob } from '../support/failures.js';
+import { failJob, withFailingJob } from '../support/failing-job.js';
 import { lockTags, tagsOf } from '../support/probe.js';
 import { codeOf, eventually, request, startServer, useServer } from '../support/server.js';
 

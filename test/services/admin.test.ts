@@ -1,5 +1,5 @@
 import { migrateFleet } from '../../src/tenants/rollout.js';
-import { failJob, withFailingJob } from '../support/failures.js';
+import { failJob, withFailingJob } from '../support/failing-job.js';
 import { release, sqlOf } from '../support/fleet.js';
 import { lockTags, tagsOf } from '../support/probe.js';
 import { codeOf, eventually, startServer, useServer } from '../support/server.js';

@@ -2,7 +2,7 @@ import { Arg, Ctx, Int, Mutation, Query, Resolver } from 'type-graphql';
 import { defineService } from '../../src/index.js';
 import { blog } from '../../src/services/blog/service.js';
 import { createScratchDatabase } from '../../src/testing/scratch-database.js';
-import { startProxy } from '../chaos/proxy.js';
+import { startProxy } from './proxy.js';
 import { eventually, sql, startServer } from './server.js';
 
 const bodies = [];
