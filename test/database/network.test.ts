@@ -2,7 +2,8 @@ import { addTag, failure, mutation, probe, query, send, tagsOf } from '../suppor
 import { untilIdle, useProxiedServer } from '../support/probe.js';
 import { eventually, request, startServer } from '../support/server.js';
 
-const COUNT = query(({ prisma }) => prisma.tag.count());
+const count = ({ prisma }) => prisma.tag.count();
+const COUNT = query(count);
 
 describe('a connection that breaks', () => {
   const setup = useProxiedServer();
@@ -10,10 +11,13 @@ describe('a connection that breaks', () => {
   /** A write whose first COMMIT meets the fate that `atCommit` gives. */
   async function write(atCommit) {
     const { proxy, server, tenant } = setup;
-    let attempts = 0;
-    proxy.onCommit = () => (attempts === 1 ? atCommit() : undefined);
+    // On a connection that has both kinds of BEGIN prepared, as a busy one has.
+    for (const kind of [mutation, query]) await send(server, tenant, kind(count));
+    let [attempts, faults] = [0, 0];
+    proxy.onCommit = () => (attempts === 1 ? (faults++, atCommit()) : undefined);
     const body = (context) => (attempts++, addTag('tag')(context));
     const reply = await send(server, tenant, mutation(body));
+    expect(faults).toBe(1);
     return { reply, attempts, stored: await tagsOf(tenant) };
   }
   const acknowledged = { reply: { status: 200, data: { write: 'tag' } }, stored: ['tag'] };

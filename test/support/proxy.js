@@ -3,6 +3,9 @@ import { connect, createServer } from 'node:net';
 
 const COMMIT = 'Q\0\0\0\x0bCOMMIT\0';
 const BEGIN_MUTATION = /(READ COMMITTED|REPEATABLE READ|SERIALIZABLE)\0/;
+/** A prepared BEGIN has its text on the wire once. After that it goes by its name alone. */
+const PREPARED_BEGIN = /(s\d+)\0(BEGIN [^\0]*\0)/g;
+const BOUND = /\0(s\d+)\0/g;
 
 /**
  * A faulty network in front of a PostgreSQL server on loopback.
@@ -41,6 +44,7 @@ export async function startProxy(databaseUrl) {
     const backend = connect({ port: proxy.port, host: '127.0.0.1', noDelay: true });
     const link = { destroy: () => (client.destroy(), backend.destroy(), links.delete(link)) };
     links.add(link);
+    const begins = new Map();
     let database, inMutation, fate;
 
     client.on('data', (bytes) => {
@@ -51,7 +55,9 @@ export async function startProxy(databaseUrl) {
         database = /\0database\0(\w+)/.exec(text)?.[1];
         if (database) proxy.opened.push(database);
       }
-      if (text.includes('BEGIN ')) inMutation = BEGIN_MUTATION.test(text);
+      for (const [, name, sql] of text.matchAll(PREPARED_BEGIN)) begins.set(name, sql);
+      const sent = text + [...text.matchAll(BOUND)].map(([, name]) => begins.get(name)).join('');
+      if (sent.includes('BEGIN ')) inMutation = BEGIN_MUTATION.test(sent);
       if (inMutation && text.includes(COMMIT)) fate = proxy.onCommit?.(database);
       if (fate === 'lose') client.destroy();
       else backend.write(bytes);
