@@ -123,18 +123,16 @@ export class PrismaBinding {
   /** A real Prisma client whose calls go to `handlers`. It has the extensions of `like`. */
   client(handlers: Handlers, like: object = this.#root): object {
     const origin = this.#newOrigin();
-    const own = {
-      _originalClient: origin,
-      _requestHandler: handlers,
-      $transaction(this: object, body: unknown, options?: TransactionOptions) {
-        return handlers.transaction(this, body, options);
-      },
-    };
-    Object.assign(origin, own);
+    const own = { _originalClient: origin, _requestHandler: handlers };
+    function $transaction(this: object, body: unknown, options?: TransactionOptions): unknown {
+      return handlers.transaction(this, body, options);
+    }
+    Object.assign(origin, own, { $transaction });
     // `$extends` is what puts the models on a client. This one adds nothing else.
-    const _extensions = { append: () => (like as Internals)._extensions };
-    const client = origin.$extends.call({ _originalClient: this.#prototype, _extensions }, {});
-    return Object.assign(client, own);
+    const extensions = (like as Internals)._extensions;
+    const parent = { _originalClient: this.#prototype, _extensions: { append: () => extensions } };
+    const isReplaced = '$transaction' in (extensions.getAllClientExtensions() ?? {});
+    return Object.assign(origin.$extends.call(parent, {}), own, isReplaced ? {} : { $transaction });
   }
 
   /** The call's statements go to `send`. */

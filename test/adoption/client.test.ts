@@ -147,6 +147,21 @@ describe('loaders', () => {
     expect(await withOptions(waived, ({ loaders }) => loaders.watch.$count())).toBe(3);
   });
 
+  test("go with an extension's own `$transaction`, which holds within a transaction too", async () => {
+    let calls = 0;
+    const extendPrisma = (client) => {
+      const $transaction = function (body) {
+        calls++;
+        return client.$transaction.call(this, body);
+      };
+      return client.$extends({ client: { $transaction } });
+    };
+    const count = await withOptions({ extendPrisma }, ({ prisma, loaders }) =>
+      prisma.$transaction((outer) => outer.$transaction(() => loaders.deal.$count())),
+    );
+    expect([count, calls]).toEqual([3, 2]);
+  });
+
   test('need no word on an extension of writes', async () => {
     const extendPrisma = (client) => client.$extends({ query: { $allModels: { create: pass } } });
     expect(await withOptions({ extendPrisma }, ({ loaders }) => loaders.deal.$count())).toBe(3);
