@@ -1,5 +1,5 @@
-/** An object's keys and values in turn, since their order counts. */
-type Copy = unknown[];
+/** An object's entries, since their order counts. */
+type Copy = [key: string, copy: unknown][];
 
 const UNLIKE_ANY = Symbol('unlike any');
 
@@ -21,14 +21,17 @@ export function remembering<Options, Made>(
 function copyOf(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (!isPlain(value)) return UNLIKE_ANY;
-  return Object.entries(value).flatMap(([key, member]): Copy => [key, copyOf(member)]);
+  return Object.entries(value).map(([key, member]) => [key, copyOf(member)]);
 }
 
 function equals(value: unknown, copy: unknown): boolean {
   if (!Array.isArray(copy)) return value === copy;
   if (!isPlain(value)) return false;
   let at = 0;
-  for (const key in value) if (key !== copy[at++] || !equals(value[key], copy[at++])) return false;
+  for (const key in value) {
+    const entry = (copy as Copy)[at++];
+    if (entry?.[0] !== key || !equals(value[key], entry[1])) return false;
+  }
   return at === copy.length;
 }
 

@@ -52,7 +52,7 @@ export class RowReader {
   }
 
   read(raw: RawRow, compute: Compute): Row {
-    keyNumberOf(raw);
+    toKeyNumber(raw);
     const row = this.#decode(raw);
     return this.#computed.length + this.#hidden.length > 0 ? this.#finish(row, compute) : row;
   }
@@ -77,11 +77,16 @@ export class RowReader {
   }
 }
 
-/** From 1. The row's columns are next. */
+/** From 1. */
 export function keyNumberOf(raw: RawRow): number {
+  toKeyNumber(raw);
+  return raw.number();
+}
+
+/** The row's columns are next. */
+function toKeyNumber(raw: RawRow): void {
   raw.rewind();
   raw.next();
-  return raw.number();
 }
 
 /** Compiled, since V8 fills an object literal several times as fast as it adds computed keys. */

@@ -29,7 +29,8 @@ interface Form {
 let forms = 0;
 
 interface Selection {
-  where?: Conditions | undefined;
+  /** A resolver may pass on an argument that a client has sent as null. */
+  where?: Conditions | null | undefined;
   sort?: readonly Sort[];
 }
 
@@ -68,7 +69,7 @@ export class Source {
     }
   }
 
-  select({ where = {}, sort = [] }: Selection): Query {
+  select({ where, sort = [] }: Selection): Query {
     const parameters = new Parameters();
     const order = orderClause(sort);
     return this.#query(`all ${order}`, this.#filters(where, parameters), parameters, (from) => {
@@ -76,7 +77,7 @@ export class Source {
     });
   }
 
-  range({ where = {}, sort = [] }: Selection, range: Range): Query {
+  range({ where, sort = [] }: Selection, range: Range): Query {
     const parameters = new Parameters();
     const filters = this.#filters(where, parameters);
     const stretches = stretchesOf(sort, range, parameters);
@@ -90,7 +91,7 @@ export class Source {
     });
   }
 
-  count(where: Conditions = {}): Query {
+  count(where: Selection['where']): Query {
     const parameters = new Parameters();
     const clauses = this.#filters(where, parameters);
     const query = this.#query(
@@ -111,13 +112,13 @@ export class Source {
     return `SELECT ${this.reader.columns.map(reference).join()}`;
   }
 
-  #filters(where: Conditions, parameters: Parameters): string[] {
+  #filters(where: Selection['where'], parameters: Parameters): string[] {
     const { model } = this;
     const link = this.#linkModel;
     return [
       ...(link ? filterClauses(link, standingFilter(link), parameters, 'l') : []),
       ...filterClauses(model, standingFilter(model), parameters),
-      ...filterClauses(model, where, parameters),
+      ...filterClauses(model, where ?? {}, parameters),
     ];
   }
 

@@ -378,6 +378,15 @@ test('pages rows that differ by microseconds, each exactly once', () =>
     expect((await allPagesBackwards(read, 1)).map(({ id }) => id)).toEqual([5, 4, 3, 2, 1]);
   }));
 
+test('a filter that a client has sent as null is none', () =>
+  scratch(async ({ prisma, loaders: { person } }) => {
+    await prisma.person.createMany({ data: [{ id: ADA }, { id: BEN, bossId: ADA }] });
+    const [boss, options] = [{ id: ADA }, { where: null }];
+    const { nodes, totalCount } = await person.staff.page(boss, options);
+    const lists = [await person.staff.load(boss, options), nodes, await totalCount];
+    expect(lists).toMatchObject([[{ id: BEN }], [{ id: BEN }], 1]);
+  }));
+
 test('pages by a text of any length', () =>
   scratch(async ({ prisma, loaders }) => {
     const data = [1, 2].map((id) => ({ id, text: '"é'.repeat(50_000) + id }));

@@ -28,6 +28,7 @@ export function buildServiceSchema(service: GraphQLService, traceFields = false)
       guardArguments(field, limits);
       if (field.resolve && traceFields) field.resolve = traced(name, field.resolve);
       acceptWideNumbers(field, name);
+      // Of these wrappers, only that of arguments looks past the source.
       if (isPlain && field.resolve) markSourceOnly(field.resolve);
     }
   }
