@@ -6,7 +6,6 @@ import { quoted } from '../errors.js';
 import { readMigrations, type Migration } from '../migrations/files.js';
 import { projectSchemas, type ProjectSchema } from './prisma-schemas.js';
 import { prisma } from './prisma.js';
-import { withShadowDatabase } from './shadow-database.js';
 import { report, type Reporting } from './terminal.js';
 
 const LOSES_DATA = /\bDROP (?:TABLE|COLUMN) "[^"]+"/g;
@@ -44,6 +43,7 @@ async function writeMigration(
   const { migrations } = schema;
   const earlier = existsSync(migrations) ? readMigrations(migrations) : [];
   const folder = join(migrations, `${nextNumber(earlier)}_${name}`);
+  const { withShadowDatabase } = await import('./shadow-database.js');
   const sql = await withShadowDatabase(earlier, (url) => difference(url, schema));
   if (!/^(?!--)\S/m.test(sql)) return { file: null, drops: [] };
 

@@ -33,7 +33,8 @@ export async function runCommand(): Promise<void> {
 
   // Some of the commands above must work before the project's services have been built.
   const [, , name = 'help'] = process.argv;
-  if (!program.commands.some((command) => command.name() === name)) {
+  const builtIn = ['--version', '-V', ...program.commands.map((command) => command.name())];
+  if (!builtIn.includes(name)) {
     const asksForHelp = name === 'help' || name.startsWith('-');
     const services = await loadServices().catch((error: unknown) => {
       if (!asksForHelp) throw error;

@@ -1,5 +1,5 @@
 import { Servers } from '../database/servers.js';
-import { joinEmbeddedServer, type EmbeddedServer } from '../embedded/server.js';
+import type { EmbeddedServer } from '../embedded/server.js';
 import type { Log } from '../log.js';
 import type { Config } from '../settings/config.js';
 import { Control } from './control.js';
@@ -21,9 +21,7 @@ export async function openFleetBase(
   log: Log,
   onDemand: boolean,
 ): Promise<FleetBase> {
-  const embedded = config.databaseUrl
-    ? undefined
-    : await joinEmbeddedServer(config.dataDir, {}, config.postgresBin);
+  const embedded = config.databaseUrl ? undefined : await joinEmbedded(config);
   const url = config.databaseUrl ?? embedded?.url ?? '';
   const servers = new Servers(url, config.servers, config.maxConnections);
   const control = new Control(servers);
@@ -43,4 +41,10 @@ export async function openFleetBase(
     throw error;
   }
   return { servers, control, directory, embedded, close };
+}
+
+/** Its code is loaded only here, so that a command with a `DATABASE_URL` starts sooner. */
+async function joinEmbedded({ dataDir, postgresBin }: Config): Promise<EmbeddedServer> {
+  const { joinEmbeddedServer } = await import('../embedded/server.js');
+  return joinEmbeddedServer(dataDir, {}, postgresBin);
 }
