@@ -7,6 +7,7 @@ import { endsConnection, outdatesConnection, unavailable } from './faults.js';
 import { Flight, type TextStatement } from './flight.js';
 import { Leftovers } from './leftovers.js';
 import { Prepared, type Shelf } from './prepared.js';
+import { selectInFlight } from './select.js';
 import { untranslate, type Space } from './space.js';
 import { translate } from './translation.js';
 import type { WireRow } from './wire-row.js';
@@ -18,6 +19,8 @@ export interface Statement {
   types?: pg.CustomTypesConfig;
   /** Keep the parsed statement on the connection, where that is possible. */
   prepare?: boolean;
+  /** It is one SELECT, with `rowMode` and `prepare`. */
+  isSelect?: boolean;
 }
 
 export type Result<Row extends pg.QueryResultRow = pg.QueryResultRow> = pg.QueryResult<Row>;
@@ -175,7 +178,8 @@ export class Connection {
   /** For an operation's SQL. */
   send<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
     if (this.space) this.#leftovers.note(this.space, statement.text);
-    return this.#send(statement);
+    const flown = statement.isSelect && selectInFlight(statement, (text) => this.sendText(text));
+    return flown || this.#send(statement);
   }
 
   #send<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
@@ -211,7 +215,7 @@ export class Connection {
    * tenants at once if it is `general`, and names none's objects.
    */
   sendText(statement: TextStatement, general = false): Promise<WireRow[]> {
-    const { values } = statement;
+    const { values, onColumns } = statement;
     const shelf = general ? this.#prepared.general : this.#shelf;
     const known = shelf.byFlight.get(statement.text);
     const text = known?.text ?? this.translate(statement.text);
@@ -222,6 +226,7 @@ export class Connection {
       (this.#flight ??= new Flight('')).passengers.push({
         text,
         values,
+        onColumns,
         name,
         parsed: known !== undefined,
         done: (rows) => {

@@ -1,12 +1,14 @@
 import pg from 'pg';
 import { joinCohort } from '../cohort.js';
-import { EXECUTE, SYNC, bind, close, parse, type Value } from './messages.js';
+import { DESCRIBE, EXECUTE, SYNC, bind, close, parse, type Value } from './messages.js';
 import type { WireRow } from './wire-row.js';
 
 /** A statement whose values go, and whose rows come, as text. */
 export interface TextStatement {
   text: string;
-  values?: readonly Value[] | undefined;
+  values?: readonly (Value | null)[] | undefined;
+  /** Asks for the names and types of its columns. */
+  onColumns?: ((columns: pg.FieldDef[]) => void) | undefined;
 }
 
 /** A statement on its way, and who waits for it. */
@@ -36,12 +38,16 @@ export class Flight extends pg.Query {
 
   override submit = ({ stream }: pg.Connection): void => {
     let messages = this.closing.map(close).join('');
-    for (const { name, text, values = [], parsed } of this.passengers) {
+    for (const { name, text, values = [], parsed, onColumns } of this.passengers) {
       if (!parsed) messages += parse(name, text);
-      messages += bind(name, values) + EXECUTE;
+      messages += bind(name, values) + (onColumns ? DESCRIBE : '') + EXECUTE;
     }
     if (stream.writable) stream.write(messages + SYNC, 'latin1');
   };
+
+  handleRowDescription({ fields }: { fields: pg.FieldDef[] }): void {
+    this.passengers[this.#answers.length]?.onColumns?.(fields);
+  }
 
   handleDataRow(row: WireRow): void {
     this.#rows.push(row);

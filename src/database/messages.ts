@@ -4,6 +4,7 @@
 /** A parameter's text, or the texts of an array's items. */
 export type Value = string | readonly string[];
 
+export const DESCRIBE = message('D', 'P\0');
 export const EXECUTE = message('E', `\0${int32(0)}`);
 export const SYNC = message('S', '');
 
@@ -12,11 +13,12 @@ export function parse(name: string, text: string): string {
 }
 
 /** Without format codes, both the values and the rows are text. */
-export function bind(name: string, values: readonly Value[]): string {
+export function bind(name: string, values: readonly (Value | null)[]): string {
   let body = `\0${name}\0${int16(0)}${int16(values.length)}`;
   for (const value of values) {
-    const bytes = bytesOf(typeof value === 'string' ? value : arrayText(value));
-    body += int32(bytes.length) + bytes;
+    const text = typeof value === 'string' || value === null ? value : arrayText(value);
+    const bytes = bytesOf(text ?? '');
+    body += int32(text === null ? -1 : bytes.length) + bytes;
   }
   return message('B', body + int16(0));
 }

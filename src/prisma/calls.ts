@@ -131,10 +131,11 @@ export class PrismaCalls {
   }
 
   async #send(statement: Statement, progress: Progress): Promise<Result> {
-    const oneTable = !progress.isRaw && !COMPOUND.test(statement.text);
+    const { isRaw, isRead } = progress;
+    const oneTable = !isRaw && !COMPOUND.test(statement.text);
     // If a resolver catches Prisma's error, later calls and the commit fail with PostgreSQL's.
     const result = await this.work
-      .execute({ ...statement, prepare: true }, { oneTable, isRead: progress.isRead })
+      .execute({ ...statement, prepare: true, isSelect: isRead }, { oneTable, isRead })
       .catch((error: unknown) => {
         progress.blamed = failedCall(error) ?? progress.blamed;
         failedCalls.set(error as object, progress.blamed);

@@ -44,6 +44,27 @@ test('a flight sends the values that plain `pg` sends', async () => {
   await fc.assert(property, { seed: 17, numRuns: 100 }).finally(() => plain.end());
 });
 
+test('a SELECT in a flight gives what plain `pg` gives', async () => {
+  const plain = await connectTo(server.env.DATABASE_URL);
+  const { pool, database } = server.fleet.servers.control;
+  const text = `SELECT $1::text AS "é", $2::float8, $3::bool, $4::int8, $5::bytea, n FROM generate_series(1, $6) n`;
+  const kinds = [
+    values,
+    fc.double(),
+    fc.boolean(),
+    fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n),
+    fc.uint8Array(),
+  ];
+  const given = fc.tuple(...kinds.map((kind) => fc.option(kind, { freq: 2 })), fc.nat(3));
+  const property = fc.asyncProperty(given, async (values) => {
+    const statement = { text, values, rowMode: 'array', prepare: true, isSelect: true };
+    const ours = await pool.borrow(database, (one) => one.send(statement));
+    const { command, rowCount, fields, rows } = await plain.query(statement);
+    expect(ours).toMatchObject({ command, rowCount, fields, rows });
+  });
+  await fc.assert(property, { seed: 17, numRuns: 100 }).finally(() => plain.end());
+});
+
 test('an answer reads as it does in `pg`, wherever its packets end', async () => {
   const plain = await connectTo(server.env.DATABASE_URL);
   const packets = [];
