@@ -9,7 +9,6 @@ import { shareMetrics, tellPrimary } from './processes/member.js';
 import { withInstallation } from './project.js';
 import { stopSignal } from './signals.js';
 import { positiveInteger, print } from './terminal.js';
-import { watch } from './watch/watch.js';
 import { welcome } from './welcome.js';
 
 interface Options {
@@ -40,7 +39,7 @@ export function addServeCommands(program: Command): void {
     .addOption(new Option('--first', 'as the one that starts before the others').hideHelp())
     .action(async (options: Options) => {
       const flags = options.demo ? ['--demo'] : [];
-      if (options.watch) return watch(flags);
+      if (options.watch) return import('./watch/watch.js').then(({ watch }) => watch(flags));
       if (options.demo && readConfig(environment()).production) {
         throw new Error(
           '--demo makes a user with a known password, so it is refused in production.',

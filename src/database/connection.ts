@@ -179,7 +179,7 @@ export class Connection {
   send<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
     if (this.space) this.#leftovers.note(this.space, statement.text);
     const flown = statement.isSelect && selectInFlight(statement, (text) => this.sendText(text));
-    return flown || this.#send(statement);
+    return flown ? (flown as Promise<Result<Row>>) : this.#send(statement);
   }
 
   #send<Row extends pg.QueryResultRow>(statement: Statement): Promise<Result<Row>> {
