@@ -1,5 +1,5 @@
-// A small request spends most of its time fetching code into the processor's caches, from which its own later
-// steps push it out again. Requests that go on together take each `await` in turn, and fetch the code once.
+// Requests that go on together take each `await` in turn, so the same code runs for all of them in a row.
+// A small request then costs far less CPU, probably since that code stays in the processor's caches.
 import { setImmediate } from 'node:timers';
 
 interface Cohort {
@@ -7,7 +7,7 @@ interface Cohort {
   rows: number;
 }
 
-/** With more, their data would not fit those caches, and PostgreSQL would wait for their next statements. */
+/** Large answers gain nothing from company, and PostgreSQL would wait for their next statements. */
 const MAX_ROWS = 32;
 
 let gathering: Cohort | undefined;

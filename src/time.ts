@@ -93,7 +93,7 @@ export function inBatches<Item>(
   };
 }
 
-/** As `toISOString`, which takes five times as long. */
+/** As `toISOString`, which is slow enough to show in the profile of a list. */
 export function isoText(date: Date): string {
   const year = date.getUTCFullYear();
   if (!(year >= 1000 && year <= 9999)) return date.toISOString();
