@@ -19,7 +19,7 @@ export interface Statement {
   types?: pg.CustomTypesConfig;
   /** Keep the parsed statement on the connection, where that is possible. */
   prepare?: boolean;
-  /** It is one SELECT, with `rowMode` and `prepare`. */
+  /** It is one SELECT that cannot write, with `rowMode` and `prepare`. */
   isSelect?: boolean;
 }
 

@@ -148,13 +148,14 @@ export class UnitOfWork {
 
   /**
    * For any statement. Beside resolvers, send it in a turn of `savepoints`. `oneTable` says that
-   * each row of the result is a row of its only table, and `isRead` that it cannot write.
+   * each row of the result is a row of its only table.
    */
   async execute<Row extends pg.QueryResultRow>(
     statement: Statement,
-    { oneTable = false, isRead = false } = {},
+    { oneTable = false } = {},
   ): Promise<Result<Row>> {
-    const result = await this.#write<Row>(statement, isRead && this.mode === 'query');
+    const atOnce = statement.isSelect === true && this.mode === 'query';
+    const result = await this.#write<Row>(statement, atOnce);
     const filled = oneTable && Boolean(result.rowCount);
     if (this.#isInDoubt(statement, filled)) await this.#verify(statement, false);
     return result;

@@ -1,5 +1,5 @@
 /** The text of each of a row's values. */
-export type TextRow = (string | null)[];
+type TextRow = (string | null)[];
 
 const SHORT = 64;
 /** A value that is cut from a stretch may keep all of it in memory. */
@@ -24,6 +24,13 @@ export class WireRow {
     this.rewind();
     for (let i = 0; i < fields.length; i++) fields[i] = this.next() ? this.text() : null;
     return fields;
+  }
+
+  /** The text of one value, without decoding the others. */
+  textAt(index: number): string | null {
+    this.rewind();
+    for (let i = 0; i < index; i++) this.next();
+    return this.next() ? this.text() : null;
   }
 
   /** Goes to before the first value. */

@@ -33,7 +33,8 @@ export function compileLoaders(
   const make = lazyObject(
     models.map((model) => {
       const table = new Source(model, { fields: [] });
-      const [page, count] = [pager(table), counter(table)];
+      const count = counter(table);
+      const page = pager(table, count);
       const members: [string, Make][] = [
         ['$page', (batches) => rejecting((options: PageOptions) => page(batches, [], options))],
         ['$count', (batches) => rejecting((options?: Options) => count(batches, [], options))],
@@ -117,7 +118,9 @@ function relationLoader(
       }),
     });
   }
-  const [all, page, count] = [lister(source), pager(source), counter(source)];
+  const all = lister(source);
+  const count = counter(source);
+  const page = pager(source, count);
   return (batches) => ({
     load: rejecting((parent: Row, options?: Options) => all(batches, keyOf(parent), options)),
     page: rejecting((parent: Row, options: PageOptions) => page(batches, keyOf(parent), options)),
@@ -165,9 +168,8 @@ function lister(source: Source): Loader<Options | undefined, Row[]> {
     key ? batches.load(queryOf({ where, orderBy }), key, decodeAll) : Promise.resolve([]);
 }
 
-function pager(source: Source): Loader<PageOptions, Page<Row>> {
+function pager(source: Source, count: Loader<Options, number>): Loader<PageOptions, Page<Row>> {
   const { model, reader } = source;
-  const count = counter(source);
   const orderOf = remembering((orderBy: Conditions) => {
     if (!primaryKeyOf(model)) {
       throw new TypeError(`${model.name} has no key for a cursor. Use ctx.prisma for its pages.`);
@@ -202,7 +204,7 @@ function counter(source: Source): Loader<Options | undefined, number> {
   const queryOf = remembering((where: Conditions | undefined) => source.count(where));
   return (batches, key, { where } = {}) => {
     const query = queryOf(where);
-    return key ? batches.load(query, key, ([raw]) => Number(raw?.fields[1])) : Promise.resolve(0);
+    return key ? batches.load(query, key, ([raw]) => Number(raw?.textAt(1))) : Promise.resolve(0);
   };
 }
 

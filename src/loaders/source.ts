@@ -100,12 +100,12 @@ export class Source {
       parameters,
       (from) => `(SELECT count(*) ${from([])}) t`,
     );
-    return { ...query, isFilled: (rows) => rows.some(({ fields }) => fields[1] !== '0') };
+    return { ...query, isFilled: (rows) => rows.some((row) => row.textAt(1) !== '0') };
   }
 
   /** Taken from the text, which keeps the microseconds that a Date would lose. */
-  position({ fields }: RawRow, sort: readonly Sort[]): Position {
-    return sort.map(({ column }) => fields[this.reader.columns.indexOf(column) + 1] ?? null);
+  position(raw: RawRow, sort: readonly Sort[]): Position {
+    return sort.map(({ column }) => raw.textAt(this.reader.columns.indexOf(column) + 1));
   }
 
   #selectList(): string {

@@ -138,6 +138,12 @@ export function isStorable(text: string): boolean {
   return !/[\0\p{Surrogate}]/u.test(text);
 }
 
+/** Prisma would store the year 10000, and fail to read it. */
+export function isStorableDate(date: Date): boolean {
+  const year = date.getUTCFullYear();
+  return year >= 1 && year <= 9999;
+}
+
 function fitsDecimal(type: string, text: string): boolean {
   if (type === 'money') return /^-?\d{1,16}(\.\d+)?$/.test(text);
   return text.length < 4000 && /^-?\d+(\.\d+)?(e[+-]?\d{1,4})?$/.test(text);
@@ -149,7 +155,7 @@ function fitsFloat(type: string, value: number): boolean {
 }
 
 function dateText(type: string, date: Date): string | undefined {
-  if (!(date.getUTCFullYear() >= 1 && date.getUTCFullYear() <= 9999)) return undefined;
+  if (!isStorableDate(date)) return undefined;
   const iso = date.toISOString();
   if (type === 'date') return iso.slice(0, 10);
   return type === 'time' || type === 'timetz' ? iso.slice(11, -1) : iso;

@@ -135,7 +135,7 @@ export class PrismaCalls {
     const oneTable = !isRaw && !COMPOUND.test(statement.text);
     // If a resolver catches Prisma's error, later calls and the commit fail with PostgreSQL's.
     const result = await this.work
-      .execute({ ...statement, prepare: true, isSelect: isRead }, { oneTable, isRead })
+      .execute({ ...statement, prepare: true, isSelect: isRead }, { oneTable })
       .catch((error: unknown) => {
         progress.blamed = failedCall(error) ?? progress.blamed;
         failedCalls.set(error as object, progress.blamed);

@@ -1,7 +1,7 @@
 import { OperationTypeNode } from 'graphql';
 import type { FieldNode, GraphQLField, GraphQLFieldResolver } from 'graphql';
 import { badInput, type FieldError } from '../../errors.js';
-import { isStorable } from '../../loaders/values.js';
+import { isStorable, isStorableDate } from '../../loaders/values.js';
 import { LIMITS, type Limits } from '../../settings/limits.js';
 import { countsFromEnd, numberGiven } from '../cost/weights.js';
 
@@ -51,9 +51,8 @@ function findUnstorable(
     if (isStorable(value)) return;
     problems.push({ field, message: 'must not contain NUL or half of a surrogate pair' });
   } else if (value instanceof Date) {
-    // An offset can take a valid text past these. Prisma would store the year 10000, and fail to read it.
-    const year = value.getUTCFullYear();
-    if (!writes || !(year < 1 || year > 9999)) return;
+    // An offset can take a valid text past these years. An invalid Date is its own scalar's affair.
+    if (!writes || isStorableDate(value) || Number.isNaN(value.getTime())) return;
     problems.push({ field, message: 'must be in the years 1 to 9999, in UTC' });
   } else if (Array.isArray(value)) {
     for (const item of value) findUnstorable(item, field, problems, writes);
