@@ -1,4 +1,5 @@
 import { Decimal } from '@prisma/client/runtime/client';
+import { z } from 'zod';
 import { refusalOf, type Refusal } from '../database/client-faults.js';
 import {
   constrainedColumns,
@@ -23,6 +24,9 @@ const VIOLATIONS: Record<string, string | undefined> = {
   23514: 'is not allowed',
   54000: 'is too long',
 };
+
+/** As Prisma wants it: with seconds and a time zone. */
+const dateTime = z.iso.datetime({ offset: true }).regex(/T\d\d:\d\d:/);
 
 /**
  * The fields of the models, by their names in the Prisma schema, whose values a database or Prisma
@@ -51,6 +55,10 @@ export async function faultyFields(
 
   const given = givenValues(models, failedCall(error));
   if (given.length === 0) return [];
+  const expected = /^Invalid value for argument .* Expected (.+)\.$/m.exec(error.message)?.[1];
+  if (error.name === 'PrismaClientValidationError' && expected) {
+    return collect(given, (each) => unparsable(each, expected));
+  }
   if (code === '23502' || error.name === 'PrismaClientValidationError') {
     return collect(given, (each) => isRefusedNull(each, refusal) && 'must not be null');
   }
@@ -103,6 +111,26 @@ function hasNul({ column, value }: Given): boolean {
 function malformed({ column, value }: Given): string | false {
   const isChecked = /^(uuid|inet|varbit)$/.test(column.type) && typeof value === 'string';
   return isChecked && !isValid(column, value) && `is not a valid ${column.type}`;
+}
+
+/** Prisma says what it has expected, but names only the nearest key, which may be `set` or `in`. */
+function unparsable({ column, value }: Given, expected: string): string | false {
+  if (value == null) return false;
+  switch (column.scalar) {
+    case 'Decimal':
+      return expected === 'decimal String' && !isValid(column, value) && 'is not a valid number';
+    case 'BigInt': {
+      const whole = typeof value === 'string' && /^[+-]?\d+$/.test(value) ? BigInt(value) : value;
+      const isRefused = expected === 'big integer String' && !isValid(column, whole);
+      return isRefused && 'is not a valid integer';
+    }
+    case 'DateTime': {
+      const isDate = isValid(column, value) || dateTime.safeParse(value).success;
+      return expected === 'ISO-8601 DateTime' && !isDate && 'is not a valid date and time';
+    }
+    default:
+      return column.scalar === 'Enum' && !isValid(column, value) && 'is not one of its values';
+  }
 }
 
 /** PostgreSQL counts code points, and cuts off spaces at the end. */

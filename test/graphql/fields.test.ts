@@ -165,6 +165,31 @@ test.each([
   ['a null that Prisma refuses', ada({ name: null, code: null }), ['name must not be null']],
   ['a null that PostgreSQL refuses', loom({ stock: null, code: null }), ['stock must not be null']],
   ['a UUID', maker({ ref: 'none' }), ['ref is not a valid uuid']],
+  ...['abc', '', 'NaN', '1,5'].map((price) => [
+    `the decimal "${price}"`,
+    ada({ items: { create: { title: 'Cog', price, cost: '1.5' } } }),
+    ['price is not a valid number'],
+  ]),
+  [
+    'a decimal under an operator',
+    loom({ price: { set: '2' }, cost: { increment: 'x' } }),
+    ['cost is not a valid number'],
+  ],
+  ...['1.5', '9'.repeat(20)].map((serial) => [
+    `the big integer "${serial}"`,
+    item({ serial }),
+    ['serial is not a valid integer'],
+  ]),
+  ...['2026-01-01', '2026-02-30T00:00:00Z', '2026-01-01T00:00Z'].map((due) => [
+    `the date ${due}`,
+    item({ due }),
+    ['due is not a valid date and time'],
+  ]),
+  [
+    "an enum's stored name, beside good text for other types",
+    item({ size: 's', price: '+1', serial: '1', due: '2026-01-01T00:00:00+01:00' }),
+    ['size is not one of its values'],
+  ],
   ['a NUL', maker({ email: 'a\0' }), ['email must not contain the character U+0000']],
   [
     'a NUL in JSON',
@@ -205,6 +230,11 @@ test("names a query's filter", async () => {
 test.each([
   ['a value that it left out', (prisma) => prisma.$executeRaw`INSERT INTO "Item" DEFAULT VALUES`],
   ['a field that does not exist', maker({ colour: null })],
+  [
+    'an order that does not exist',
+    (prisma) =>
+      prisma.item.findMany({ where: { size: 'SMALL', price: '.5' }, orderBy: { id: 'up' } }),
+  ],
 ])("does not blame the client for a resolver's mistake: %s", async (_, call) => {
   expect(await refusal(call)).toEqual(['INTERNAL_SERVER_ERROR']);
 });

@@ -10,6 +10,7 @@ CREATE TABLE "all makers" (
 CREATE UNIQUE INDEX one_email ON "all makers" (lower("E-mail, if any")) INCLUDE (ref)
   WHERE short_code IS NULL;
 
+CREATE TYPE "Size" AS ENUM ('s', 'LARGE');
 CREATE TABLE "Item" (
   id serial PRIMARY KEY,
   maker_id integer NOT NULL CONSTRAINT "made by" REFERENCES "all makers" ON DELETE RESTRICT,
@@ -19,6 +20,9 @@ CREATE TABLE "Item" (
   price numeric(4, 2),
   cost numeric,
   slot integer UNIQUE DEFERRABLE INITIALLY DEFERRED,
+  serial bigint,
+  due timestamp(3),
+  size "Size",
   CONSTRAINT profitable CHECK (price > cost),
   EXCLUDE USING gist (numrange(cost, cost + 1) WITH &&) WHERE (cost IS NOT NULL)
 );
