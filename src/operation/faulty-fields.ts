@@ -25,6 +25,7 @@ const VIOLATIONS: Record<string, string | undefined> = {
   54000: 'is too long',
 };
 
+const EXPECTED_TYPE = /^Invalid value for argument .* Expected (.+)\.$/m;
 /** As Prisma wants it: with seconds and a time zone. */
 const dateTime = z.iso.datetime({ offset: true }).regex(/T\d\d:\d\d:/);
 
@@ -55,11 +56,9 @@ export async function faultyFields(
 
   const given = givenValues(models, failedCall(error));
   if (given.length === 0) return [];
-  const expected = /^Invalid value for argument .* Expected (.+)\.$/m.exec(error.message)?.[1];
-  if (error.name === 'PrismaClientValidationError' && expected) {
-    return collect(given, (each) => unparsable(each, expected));
-  }
   if (code === '23502' || error.name === 'PrismaClientValidationError') {
+    const expected = !refusal && EXPECTED_TYPE.exec(error.message)?.[1];
+    if (expected) return collect(given, (each) => unparsable(each, expected));
     return collect(given, (each) => isRefusedNull(each, refusal) && 'must not be null');
   }
   if (code === '22021' || code === '22P05') {
